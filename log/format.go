@@ -1,0 +1,246 @@
+package log
+
+import (
+	"encoding/binary"
+	"fmt"
+	"hash/crc32"
+	"math"
+
+	"go.etcd.io/bbolt"
+)
+
+const formatVersion = 1
+
+var (
+	headBucket    = []byte("head")
+	recordsBucket = []byte("records")
+
+	formatKey  = []byte("format")
+	stateKey   = []byte("state")
+	summaryKey = []byte("summary")
+
+	castagnoli = crc32.MakeTable(crc32.Castagnoli)
+)
+
+// summary says what the rest of the file must hold. Checksums of records
+// cannot show that one is missing, or that a page is whole but stale.
+type summary struct {
+	Txid     uint64 // the bbolt transaction that wrote this
+	Count    uint64 // of records
+	Sum      uint64 // of their checksums
+	HasState bool
+	StateSum uint32
+}
+
+func checksum(key, data []byte) uint32 {
+	return crc32.Update(crc32.Checksum(key, castagnoli), castagnoli, data)
+}
+
+func slotKey(slot uint64) []byte { return binary.BigEndian.AppendUint64(nil, slot) }
+
+// putSealed stores a fixed-size value, followed by its checksum.
+func putSealed(b *bbolt.Bucket, key []byte, value any) error {
+	data, err := binary.Append(nil, binary.BigEndian, value)
+	if err != nil {
+		return err
+	}
+	return b.Put(key, binary.BigEndian.AppendUint32(data, checksum(key, data)))
+}
+
+func getSealed(b *bbolt.Bucket, key []byte, value any) error {
+	data, n := b.Get(key), binary.Size(value)
+	if len(data) != n+4 || binary.BigEndian.Uint32(data[n:]) != checksum(key, data[:n]) {
+		return damagef("the %s record is missing or fails its checksum", key)
+	}
+	_, err := binary.Decode(data, binary.BigEndian, value)
+	return err
+}
+
+// contents is the log as one transaction sees it. The slices that its methods
+// return die with that transaction.
+//
+// Each record is a bucket of its own, with the checksum as its only key. As
+// plain values, up to four large records would share a leaf, and bbolt would
+// write them all again with each append.
+type contents struct {
+	head, records *bbolt.Bucket
+	summary
+}
+
+func initialize(tx *bbolt.Tx) error {
+	if _, err := tx.CreateBucket(recordsBucket); err != nil {
+		return err
+	}
+	head, err := tx.CreateBucket(headBucket)
+	if err != nil {
+		return err
+	}
+	if err := putSealed(head, formatKey, uint32(formatVersion)); err != nil {
+		return err
+	}
+	return putSealed(head, summaryKey, summary{Txid: uint64(tx.ID())})
+}
+
+// load reads the head of the file, which transaction txid must have written.
+func load(tx *bbolt.Tx, txid uint64) (*contents, error) {
+	c := &contents{head: tx.Bucket(headBucket), records: tx.Bucket(recordsBucket)}
+	if c.head == nil {
+		return nil, damage("the head bucket is missing")
+	}
+	var version uint32
+	if err := getSealed(c.head, formatKey, &version); err != nil {
+		return nil, err
+	}
+	if version > formatVersion {
+		return nil, fmt.Errorf("%w: it has version %d and this release reads version %d: run the release that wrote it",
+			ErrNewerFormat, version, formatVersion)
+	}
+	if c.records == nil {
+		return nil, damage("the records bucket is missing")
+	}
+	if err := getSealed(c.head, summaryKey, &c.summary); err != nil {
+		return nil, err
+	}
+	if c.Txid != txid {
+		return nil, damagef("the summary is of transaction %d, not %d", c.Txid, txid)
+	}
+	return c, nil
+}
+
+func (c *contents) state() ([]byte, error) {
+	if !c.HasState {
+		return nil, nil
+	}
+	data := c.head.Get(stateKey)
+	if data == nil || len(data) > maxState || checksum(stateKey, data) != c.StateSum {
+		return nil, damage("the state record is missing or fails its checksum")
+	}
+	return data, nil
+}
+
+// stored returns a record's data and recorded checksum, without comparing them.
+func (c *contents) stored(key []byte) (data []byte, sum uint32, err error) {
+	if b := c.records.Bucket(key); b != nil && len(key) == 8 {
+		if k, v := b.Cursor().First(); len(k) == 4 && len(v) <= maxRecord {
+			return v, binary.BigEndian.Uint32(k), nil
+		}
+	}
+	return nil, 0, damage("a record is malformed")
+}
+
+// scan passes on the records past after, each checked against its checksum.
+func (c *contents) scan(after uint64, each func(r Record, sum uint32) bool) error {
+	if after == math.MaxUint64 {
+		return nil
+	}
+	cursor := c.records.Cursor()
+	for key, _ := cursor.Seek(slotKey(after + 1)); key != nil; key, _ = cursor.Next() {
+		data, sum, err := c.stored(key)
+		if err != nil {
+			return err
+		}
+		slot := binary.BigEndian.Uint64(key)
+		if slot <= after || checksum(key, data) != sum {
+			return damagef("the record of slot %d is out of order or fails its checksum", slot)
+		}
+		if !each(Record{slot, data}, sum) {
+			break
+		}
+		after = slot
+	}
+	return nil
+}
+
+// verify reads everything and compares it with the summary.
+func (c *contents) verify() error {
+	if _, err := c.state(); err != nil {
+		return err
+	}
+	var count, total uint64
+	err := c.scan(0, func(_ Record, sum uint32) bool {
+		count++
+		total += uint64(sum)
+		return true
+	})
+	if err == nil && (count != c.Count || total != c.Sum) {
+		return damagef("the %d records found are not the %d that were written", count, c.Count)
+	}
+	return err
+}
+
+func (c *contents) apply(b Batch) error {
+	c.records.FillPercent = 1 // Keys mostly ascend, so room left in a page stays unused.
+	if b.Reset {
+		if err := c.trim(math.MaxUint64); err != nil {
+			return err
+		}
+	}
+	if b.State != nil {
+		c.HasState, c.StateSum = true, checksum(stateKey, b.State)
+		if err := c.head.Put(stateKey, b.State); err != nil {
+			return err
+		}
+	}
+	for _, slot := range b.Delete {
+		if err := c.remove(slotKey(slot)); err != nil {
+			return err
+		}
+	}
+	for _, r := range b.Put {
+		if err := c.put(r); err != nil {
+			return err
+		}
+	}
+	if err := c.trim(b.Trim); err != nil {
+		return err
+	}
+	c.Txid++
+	return putSealed(c.head, summaryKey, c.summary)
+}
+
+func (c *contents) put(r Record) error {
+	key := slotKey(r.Slot)
+	if err := c.remove(key); err != nil {
+		return err
+	}
+	b, err := c.records.CreateBucket(key)
+	if err != nil {
+		return err
+	}
+	sum := checksum(key, r.Data)
+	c.Count++
+	c.Sum += uint64(sum)
+	return b.Put(binary.BigEndian.AppendUint32(nil, sum), r.Data)
+}
+
+func (c *contents) remove(key []byte) error {
+	if c.records.Bucket(key) == nil {
+		return nil
+	}
+	_, sum, err := c.stored(key)
+	if err != nil {
+		return err
+	}
+	c.Count--
+	c.Sum -= uint64(sum)
+	return c.records.DeleteBucket(key)
+}
+
+// trim lists the keys before it deletes any, since a cursor can skip keys
+// after a deletion.
+func (c *contents) trim(through uint64) error {
+	if through == 0 {
+		return nil
+	}
+	var slots []uint64
+	cursor := c.records.Cursor()
+	for key, _ := cursor.First(); key != nil && binary.BigEndian.Uint64(key) <= through; key, _ = cursor.Next() {
+		slots = append(slots, binary.BigEndian.Uint64(key))
+	}
+	for _, slot := range slots {
+		if err := c.remove(slotKey(slot)); err != nil {
+			return err
+		}
+	}
+	return nil
+}
