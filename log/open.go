@@ -18,8 +18,9 @@ const (
 	fileName    = "log.db"
 	draftPrefix = fileName + ".new-"
 
-	// lockTimeout makes bbolt try the lock once. With none it waits for ever.
-	lockTimeout = time.Millisecond
+	// Without a timeout bbolt waits for the lock for ever. One try is too few:
+	// a child process shares a lock just given up until it has called exec.
+	lockTimeout = 300 * time.Millisecond
 )
 
 // Open opens dir/log.db, creating the folder and the file if they are missing.
