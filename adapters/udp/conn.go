@@ -1,0 +1,172 @@
+package udp
+
+import (
+	"errors"
+	"fmt"
+	"log/slog"
+	"net"
+	"sync"
+	"sync/atomic"
+	"time"
+)
+
+// sendTimeout bounds the wait for room in the kernel's queue. A frame held
+// longer by a stalled radio is better lost.
+const sendTimeout = 100 * time.Millisecond
+
+// Config says where a group meets. The zero value is DefaultAddr on loopback.
+type Config struct {
+	// Interface names the network interface, such as "wlan0". Empty means loopback.
+	Interface string
+
+	// Addr is a multicast group ("239.255.67.86:6786", "[ff12::6786]:6786"),
+	// "broadcast:PORT", or the subnet's broadcast address and a port. ":PORT"
+	// is the default group on that port. Port 0 picks a free port, which
+	// Conn.Addr reports.
+	Addr string
+
+	// Logger is told when the link is lost and when it is back. Nil is silent.
+	Logger *slog.Logger
+}
+
+// Conn sends frames to a group and receives the group's frames. It is safe for
+// concurrent use.
+type Conn struct {
+	iface  string
+	target target
+	log    *slog.Logger
+
+	// state is never nil. After Open, only the watcher replaces it.
+	state atomic.Pointer[state]
+
+	// The watcher reads these to notice sockets that have gone deaf.
+	unheard atomic.Int32 // 0 if a frame came in since the last Send; see deaf
+	waiting atomic.Int32 // calls blocked in Receive
+
+	closeOnce sync.Once
+	closing   chan struct{} // closed by Close
+	closed    chan struct{} // closed by the watcher, after the sockets
+}
+
+// state is either working sockets or the reason for having none.
+type state struct {
+	sockets  *sockets
+	err      error
+	replaced chan struct{} // closed once a newer state is in place
+}
+
+// Open joins the group. The interface must exist. If it is down or has no
+// address yet, Open succeeds and frames flow once it is ready; only port 0
+// needs it ready at once.
+func Open(cfg Config) (*Conn, error) {
+	c, err := open(cfg)
+	if err != nil {
+		return nil, fmt.Errorf("udp: %w", err)
+	}
+	return c, nil
+}
+
+func open(cfg Config) (*Conn, error) {
+	t, err := parseTarget(cfg.Addr)
+	if err != nil {
+		return nil, err
+	}
+	ifi, err := findInterface(cfg.Interface)
+	if err != nil {
+		return nil, err
+	}
+	var s *sockets
+	l, linkErr := findLink(ifi.Name, t)
+	if linkErr == nil {
+		if s, err = openSockets(l, t.port); err != nil {
+			return nil, err
+		}
+		t.port = s.dest.Port()
+	} else if !errors.Is(linkErr, errNotReady) || t.port == 0 {
+		return nil, linkErr
+	}
+
+	log := cfg.Logger
+	if log == nil {
+		log = slog.New(slog.DiscardHandler)
+	}
+	c := &Conn{
+		iface:   ifi.Name,
+		target:  t,
+		log:     log.With("interface", ifi.Name, "addr", t.String()),
+		closing: make(chan struct{}),
+		closed:  make(chan struct{}),
+	}
+	c.state.Store(&state{sockets: s, err: linkErr, replaced: make(chan struct{})})
+	if linkErr != nil {
+		c.log.Warn("waiting for the link", "cause", linkErr)
+	}
+	if err := goInNamespace(c.watch); err != nil {
+		c.publish(nil, net.ErrClosed)
+		return nil, err
+	}
+	return c, nil
+}
+
+// Addr returns the GROUP:PORT in use, in the form Config.Addr takes.
+func (c *Conn) Addr() string { return c.target.String() }
+
+// Send hands one frame to the network. An error means that this frame is lost,
+// because the link is down, the kernel is out of room or the frame exceeds the
+// interface's MTU. Only [net.ErrClosed] is final.
+func (c *Conn) Send(frame []byte) error {
+	st := c.state.Load()
+	err := st.err
+	if s := st.sockets; s != nil {
+		c.unheard.CompareAndSwap(0, 1)
+		if err = s.out.SetWriteDeadline(time.Now().Add(sendTimeout)); err == nil {
+			_, err = s.out.WriteToUDPAddrPort(frame, s.dest)
+		}
+	}
+	if err == nil {
+		return nil
+	}
+	select {
+	case <-c.closing:
+		return net.ErrClosed
+	default:
+	}
+	if errors.Is(err, net.ErrClosed) {
+		err = errReopening // the sockets were closed, not the Conn
+	}
+	return fmt.Errorf("udp: %d-byte frame lost: %w", len(frame), err)
+}
+
+// Receive waits for the next frame, copies it into buf and returns its length.
+// A frame longer than buf is cut short. The Conn's own frames come back too.
+// Receive waits through any outage; its only error is [net.ErrClosed], after Close.
+func (c *Conn) Receive(buf []byte) (int, error) {
+	c.waiting.Add(1)
+	defer c.waiting.Add(-1)
+	for {
+		st := c.state.Load()
+		if st.sockets != nil {
+			// Windows reports a frame that was cut short with an error.
+			if n, err := st.sockets.in.Read(buf); err == nil || n > 0 {
+				c.unheard.Store(0)
+				return n, nil
+			}
+		}
+		select {
+		case <-c.closing:
+			return 0, net.ErrClosed
+		case <-st.replaced:
+		case <-time.After(readRetry):
+		}
+	}
+}
+
+// readRetry keeps Receive from spinning on a socket that fails every read.
+const readRetry = 50 * time.Millisecond
+
+// Close leaves the group and ends every Receive. Closing again does nothing.
+func (c *Conn) Close() error {
+	c.closeOnce.Do(func() { close(c.closing) })
+	<-c.closed
+	return nil
+}

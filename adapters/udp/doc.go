@@ -1,0 +1,12 @@
+// Package udp carries a group's frames over UDP multicast (IPv4 or IPv6) or
+// subnet broadcast, on one network interface.
+//
+// The zero [Config] stays on loopback, where any number of nodes can share one
+// host. Name an interface to reach other machines. A [Conn] hears only frames
+// sent to its own address on its own interface. What it sends travels one hop
+// and is never fragmented by IP.
+//
+// Like the radio beneath it, a Conn may lose any frame. It outlives its
+// interface going down, being re-created or changing address: frames are lost
+// meanwhile, and flow again without a restart.
+package udp

@@ -1,0 +1,84 @@
+package udp
+
+import (
+	"errors"
+	"net"
+	"time"
+)
+
+const (
+	// watchEvery is how often the interface is looked at. Polling costs little,
+	// works on every system and cannot miss an event for good.
+	watchEvery = 250 * time.Millisecond
+
+	// deafAfter is how many looks may pass after a Send with nothing heard.
+	deafAfter = 4
+)
+
+var errReopening = errors.New("the sockets are being reopened")
+
+// watch keeps the sockets in step with the interface until Close.
+func (c *Conn) watch() {
+	defer close(c.closed)
+	tick := time.NewTicker(watchEvery)
+	defer tick.Stop()
+	for {
+		select {
+		case <-tick.C:
+			c.refresh()
+		case <-c.closing:
+			c.publish(nil, net.ErrClosed)
+			return
+		}
+	}
+}
+
+func (c *Conn) refresh() {
+	old := c.state.Load()
+	l, err := findLink(c.iface, c.target)
+	sameLink := err == nil && old.sockets != nil && old.sockets.link == l
+	if sameLink && !c.deaf() {
+		return
+	}
+	var s *sockets
+	if err == nil {
+		// The old sockets go first: closed later, they could take the new
+		// ones' group membership with them.
+		c.publish(nil, errReopening)
+		s, err = openSockets(l, c.target.port)
+	}
+	c.unheard.Store(0)
+	c.publish(s, err)
+
+	switch {
+	case err != nil:
+		if old.err == nil || old.err.Error() != err.Error() {
+			c.log.Warn("waiting for the link", "cause", err)
+		}
+	case sameLink:
+		c.log.Debug("reopened sockets that did not hear their own frames")
+	default:
+		c.log.Info("link is ready", "local", l.local)
+	}
+}
+
+// deaf counts one more look, and reports whether Receive has long been waiting
+// in vain for the echo of a frame sent. An interface re-created between two
+// looks, with its old index and address, shows no other sign of having dropped
+// the group.
+func (c *Conn) deaf() bool {
+	looks := c.unheard.Load()
+	if looks == 0 || c.waiting.Load() == 0 {
+		return false
+	}
+	return c.unheard.CompareAndSwap(looks, looks+1) && looks >= deafAfter
+}
+
+// publish puts a new state in place and retires the old one.
+func (c *Conn) publish(s *sockets, err error) {
+	old := c.state.Swap(&state{sockets: s, err: err, replaced: make(chan struct{})})
+	if old.sockets != nil {
+		old.sockets.Close()
+	}
+	close(old.replaced)
+}
