@@ -23,7 +23,11 @@ type boltStore struct {
 	file   *os.File      // db's own, which it closes
 	synced atomic.Uint64 // the last transaction known to be on disk
 
-	writing sync.Mutex // Readers never take it, so they do not wait for a sync.
+	// index has the synced records, without data. Scan follows it rather than
+	// a cursor, which would pass in silence over a record lost since Open.
+	index *memory
+
+	writing sync.Mutex // Readers take it only to retry, so they seldom wait for a sync.
 	failure error      // guarded by writing
 }
 
@@ -37,10 +41,10 @@ func (s *boltStore) State() (state []byte, err error) {
 }
 
 func (s *boltStore) Scan(after uint64, each func(Record) bool) error {
-	for limit := 1; ; limit = min(2*limit, maxRunRecords) {
+	for limit := 1; ; {
 		run, err := s.readRun(after, limit)
 		if err != nil || len(run) == 0 {
-			return explain(s.path, err)
+			return err
 		}
 		for _, r := range run {
 			if !each(r) {
@@ -48,17 +52,45 @@ func (s *boltStore) Scan(after uint64, each func(Record) bool) error {
 			}
 			after = r.Slot
 		}
+		limit = min(2*len(run), maxRunRecords)
 	}
 }
 
-func (s *boltStore) readRun(after uint64, limit int) (run []Record, err error) {
-	size := 0
-	err = s.view(func(c *contents) error {
-		return c.scan(after, func(r Record, _ uint32) bool {
-			run = append(run, Record{r.Slot, bytes.Clone(r.Data)})
-			size += len(r.Data)
-			return len(run) < limit && size < maxRunBytes
-		})
+func (s *boltStore) readRun(after uint64, limit int) ([]Record, error) {
+	if run, err := s.copyRun(after, limit); err == nil {
+		return run, nil
+	}
+	// A Write may have deleted a record that the index still had. With no
+	// Write under way, a missing record is damage.
+	s.writing.Lock()
+	defer s.writing.Unlock()
+	run, err := s.copyRun(after, limit)
+	if err != nil && s.failure != nil {
+		return nil, s.failure // That write may have reached the file, but not the index.
+	}
+	return run, explain(s.path, err)
+}
+
+func (s *boltStore) copyRun(after uint64, limit int) ([]Record, error) {
+	// The index is read first, so that the transaction is no older than it.
+	var run []Record
+	for r, ok := s.index.next(after); ok && len(run) < limit; r, ok = s.index.next(r.Slot) {
+		run = append(run, r)
+	}
+	err := s.view(func(c *contents) error {
+		size := 0
+		for i := range run {
+			data, _, err := c.record(slotKey(run[i].Slot))
+			if err != nil {
+				return err
+			}
+			run[i].Data = bytes.Clone(data)
+			if size += len(data); size >= maxRunBytes {
+				run = run[:i+1]
+				break
+			}
+		}
+		return nil
 	})
 	return run, err
 }
@@ -109,7 +141,11 @@ func (s *boltStore) write(b Batch) error {
 			return err
 		}
 		s.synced.Store(c.Txid)
-		return nil
+		slots := make([]Record, len(b.Put))
+		for i, r := range b.Put {
+			slots[i].Slot = r.Slot
+		}
+		return s.index.Write(Batch{Reset: b.Reset, Delete: b.Delete, Put: slots, Trim: b.Trim})
 	})
 }
 

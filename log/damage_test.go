@@ -85,9 +85,8 @@ func (f *fixture) refuses(t testing.TB, image []byte) bool {
 		return true
 	}
 	f.model.check(t, s)
-	require.NoError(t, s.Close())
 
-	w, err := openBolt(f.path, false)
+	w, err := s.(*boltStore).reopenWritable()
 	require.NoError(t, err)
 	w.db.NoSync, w.db.NoGrowSync = true, true
 	m := &model{f.model.state, maps.Clone(f.model.records)}
@@ -226,6 +225,17 @@ func TestDamageWhileOpen(t *testing.T) {
 			f.requireDamaged(t, s.Write(Batch{State: []byte("fourth vote")}))
 		})
 	}
+}
+
+func TestScanMissesNoRecordLostWhileOpen(t *testing.T) {
+	f := newFixture(t)
+	s := openQuick(t, f.dir)
+	require.NoError(t, s.(*boltStore).db.Update(func(tx *bbolt.Tx) error {
+		c, err := load(tx, uint64(tx.ID()-1))
+		require.NoError(t, err)
+		return c.apply(Batch{Delete: []uint64{9}})
+	}))
+	f.requireDamaged(t, s.Scan(0, func(r Record) bool { return assert.Less(t, r.Slot, uint64(9)) }))
 }
 
 func FuzzDamage(f *testing.F) {

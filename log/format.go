@@ -125,47 +125,38 @@ func (c *contents) stored(key []byte) (data []byte, sum uint32, err error) {
 			return v, binary.BigEndian.Uint32(k), nil
 		}
 	}
-	return nil, 0, damage("a record is malformed")
+	return nil, 0, damage("a record is missing or malformed")
 }
 
-// scan passes on the records past after, each checked against its checksum.
-func (c *contents) scan(after uint64, each func(r Record, sum uint32) bool) error {
-	if after == math.MaxUint64 {
-		return nil
+// record returns a record's data and checksum, having compared them.
+func (c *contents) record(key []byte) (data []byte, sum uint32, err error) {
+	data, sum, err = c.stored(key)
+	if err == nil && checksum(key, data) != sum {
+		return nil, 0, damagef("the record of slot %d fails its checksum", binary.BigEndian.Uint64(key))
 	}
-	cursor := c.records.Cursor()
-	for key, _ := cursor.Seek(slotKey(after + 1)); key != nil; key, _ = cursor.Next() {
-		data, sum, err := c.stored(key)
-		if err != nil {
-			return err
-		}
-		slot := binary.BigEndian.Uint64(key)
-		if slot <= after || checksum(key, data) != sum {
-			return damagef("the record of slot %d is out of order or fails its checksum", slot)
-		}
-		if !each(Record{slot, data}, sum) {
-			break
-		}
-		after = slot
-	}
-	return nil
+	return data, sum, err
 }
 
-// verify reads everything and compares it with the summary.
-func (c *contents) verify() error {
+// verify reads everything and compares it with the summary. It returns the
+// records without their data.
+func (c *contents) verify() (slots []Record, err error) {
 	if _, err := c.state(); err != nil {
-		return err
+		return nil, err
 	}
-	var count, total uint64
-	err := c.scan(0, func(_ Record, sum uint32) bool {
-		count++
+	var total uint64
+	cursor := c.records.Cursor()
+	for key, _ := cursor.First(); key != nil; key, _ = cursor.Next() {
+		_, sum, err := c.record(key)
+		if err != nil {
+			return nil, err
+		}
+		slots = append(slots, Record{Slot: binary.BigEndian.Uint64(key)})
 		total += uint64(sum)
-		return true
-	})
-	if err == nil && (count != c.Count || total != c.Sum) {
-		return damagef("the %d records found are not the %d that were written", count, c.Count)
 	}
-	return err
+	if uint64(len(slots)) != c.Count || total != c.Sum {
+		return nil, damagef("the %d records found are not the %d that were written", len(slots), c.Count)
+	}
+	return slots, nil
 }
 
 func (c *contents) apply(b Batch) error {

@@ -58,10 +58,7 @@ func openWritable(path string) (*boltStore, error) {
 	if err != nil {
 		return nil, err
 	}
-	if err := reader.db.Close(); err != nil {
-		return nil, err
-	}
-	s, err := openBolt(path, false)
+	s, err := reader.reopenWritable()
 	if err != nil {
 		return nil, err
 	}
@@ -74,6 +71,21 @@ func openWritable(path string) (*boltStore, error) {
 	return s, nil
 }
 
+func (s *boltStore) reopenWritable() (*boltStore, error) {
+	if err := s.db.Close(); err != nil {
+		return nil, err
+	}
+	w, err := openBolt(s.path, false)
+	if err != nil {
+		return nil, err
+	}
+	if w.synced.Load() != s.synced.Load() {
+		return nil, errors.Join(fmt.Errorf("%w: another process has just written to it", ErrInUse), w.db.Close())
+	}
+	w.index = s.index
+	return w, nil
+}
+
 func openChecked(path string) (*boltStore, error) {
 	s, err := openBolt(path, true)
 	if err != nil {
@@ -84,7 +96,10 @@ func openChecked(path string) (*boltStore, error) {
 		err = checkPages(s.file, info.Size())
 	}
 	if err == nil {
-		err = s.view((*contents).verify)
+		err = s.view(func(c *contents) (err error) {
+			s.index.records, err = c.verify()
+			return err
+		})
 	}
 	if err != nil {
 		return nil, errors.Join(err, s.db.Close())
@@ -93,7 +108,7 @@ func openChecked(path string) (*boltStore, error) {
 }
 
 func openBolt(path string, readOnly bool) (*boltStore, error) {
-	s := &boltStore{path: path}
+	s := &boltStore{path: path, index: &memory{}}
 	var err error
 	s.db, err = bbolt.Open(path, 0o600, &bbolt.Options{
 		ReadOnly:     readOnly,

@@ -257,6 +257,25 @@ func TestScanRunsBesideWrite(t *testing.T) {
 	})
 }
 
+func TestScanRunsBesideTrim(t *testing.T) {
+	conform(t, func(t *testing.T, open func() Store) {
+		s := open()
+		var reader sync.WaitGroup
+		reader.Go(func() {
+			for last := uint64(0); last < 500 && !t.Failed(); {
+				assert.NoError(t, s.Scan(0, func(r Record) bool {
+					last = r.Slot
+					return assert.Equal(t, record(last, 100), r)
+				}))
+			}
+		})
+		for slot := uint64(10); slot <= 500; slot++ {
+			assert.NoError(t, s.Write(Batch{Put: records(slot, slot, 100), Trim: slot - 9}))
+		}
+		reader.Wait()
+	})
+}
+
 func FuzzBatches(f *testing.F) {
 	f.Add([]byte{0, 1, 0, 200, 4, 0, 1, 1, 4, 0, 2, 7, 3, 0, 4, 0})
 	f.Fuzz(func(t *testing.T, script []byte) {
