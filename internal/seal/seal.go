@@ -1,0 +1,142 @@
+// Package seal is the envelope of every Convoy datagram: a clear header that
+// names the format, the group and the sender, and a body under
+// XChaCha20-Poly1305 that also covers the header.
+//
+//	"CV" version channel name[4] group[16] sender[16] boot[4] session[4] counter[8] body tag[16]
+package seal
+
+import (
+	"crypto/cipher"
+	"crypto/sha256"
+	"encoding/binary"
+	"errors"
+	"fmt"
+	"io"
+
+	"github.com/google/uuid"
+	"golang.org/x/crypto/chacha20poly1305"
+)
+
+const (
+	// Version is the wire format that this program speaks.
+	Version = 1
+	// KeySize is the length of a group key.
+	KeySize = chacha20poly1305.KeySize
+	// MaxKeys is how many keys a unit accepts at once.
+	MaxKeys = 4
+	// Overhead is what sealing adds to a body.
+	Overhead = headerSize + chacha20poly1305.Overhead
+
+	magic      = "CV"
+	headerSize = 56
+	// The nonce is the header's last 24 bytes: half of the sender, its boot count,
+	// and 96 bits that start at random in each run. No two frames share one.
+	nonceAt = headerSize - chacha20poly1305.NonceSizeX
+)
+
+// A Channel says which protocol a body belongs to.
+type Channel byte
+
+// The channels.
+const (
+	Ring Channel = iota + 1
+	CatchUp
+)
+
+// Why a frame is refused.
+var (
+	ErrGarbage   = errors.New("not a Convoy frame")
+	ErrNewer     = errors.New("newer wire format")
+	ErrOtherName = errors.New("frame of a group with another name")
+	ErrWrongKey  = errors.New("frame sealed with another key, or damaged")
+)
+
+// Header is what a frame says of itself.
+type Header struct {
+	Channel Channel
+	Group   uuid.UUID
+	Sender  uuid.UUID
+	Boot    uint32 // how often the sender has started
+}
+
+// A Sealer seals one sender's frames and opens everybody's. It is not safe for concurrent use.
+type Sealer struct {
+	name    [4]byte
+	sender  uuid.UUID
+	boot    uint32
+	session uint32 // tells two runs with one identity and boot count apart
+	counter uint64
+	keys    []cipher.AEAD
+}
+
+// New returns a Sealer for the group called name. See SetKeys for keys.
+func New(name string, sender uuid.UUID, boot uint32, random io.Reader, keys ...[]byte) (*Sealer, error) {
+	var seed [12]byte
+	if _, err := io.ReadFull(random, seed[:]); err != nil {
+		return nil, fmt.Errorf("seeding nonces: %w", err)
+	}
+	sum := sha256.Sum256([]byte(name))
+	s := &Sealer{
+		name: [4]byte(sum[:4]), sender: sender, boot: boot,
+		session: binary.BigEndian.Uint32(seed[:]), counter: binary.BigEndian.Uint64(seed[4:]),
+	}
+	return s, s.SetKeys(keys...)
+}
+
+// SetKeys makes the first key seal, and any of them open. With none, a
+// well-known key stands in: frames are then checked for damage but not secret.
+func (s *Sealer) SetKeys(keys ...[]byte) error {
+	if len(keys) > MaxKeys {
+		return fmt.Errorf("%d keys given; the limit is %d", len(keys), MaxKeys)
+	}
+	if len(keys) == 0 {
+		keys = [][]byte{make([]byte, KeySize)}
+	}
+	ring := make([]cipher.AEAD, len(keys))
+	for i, key := range keys {
+		aead, err := chacha20poly1305.NewX(key)
+		if err != nil {
+			return fmt.Errorf("a group key has %d bytes, not %d", KeySize, len(key))
+		}
+		ring[i] = aead
+	}
+	s.keys = ring
+	return nil
+}
+
+// Seal wraps body in a new frame.
+func (s *Sealer) Seal(channel Channel, group uuid.UUID, body []byte) []byte {
+	s.counter++
+	b := make([]byte, 0, Overhead+len(body))
+	b = append(append(b, magic...), Version, byte(channel))
+	b = append(append(append(b, s.name[:]...), group[:]...), s.sender[:]...)
+	b = binary.BigEndian.AppendUint32(b, s.boot)
+	b = binary.BigEndian.AppendUint64(binary.BigEndian.AppendUint32(b, s.session), s.counter)
+	header := [headerSize]byte(b) // Seal's output may not overlap the additional data
+	return s.keys[0].Seal(b, header[nonceAt:], body, header[:])
+}
+
+// Echo reports whether frame is one of this Sealer's own, looped back.
+func (s *Sealer) Echo(frame []byte) bool {
+	return len(frame) >= Overhead && uuid.UUID(frame[24:40]) == s.sender && binary.BigEndian.Uint32(frame[44:]) == s.session
+}
+
+// Open checks frame and appends its body to dst.
+func (s *Sealer) Open(dst, frame []byte) (Header, []byte, error) {
+	switch {
+	case len(frame) < 3 || string(frame[:2]) != magic || frame[2] == 0:
+		return Header{}, nil, ErrGarbage
+	case frame[2] > Version:
+		return Header{}, nil, fmt.Errorf("%w: version %d, and this program knows %d", ErrNewer, frame[2], Version)
+	case len(frame) < Overhead:
+		return Header{}, nil, ErrGarbage
+	case [4]byte(frame[4:8]) != s.name:
+		return Header{}, nil, ErrOtherName
+	}
+	for _, key := range s.keys {
+		if body, err := key.Open(dst, frame[nonceAt:headerSize], frame[headerSize:], frame[:headerSize]); err == nil {
+			return Header{Channel(frame[3]), uuid.UUID(frame[8:24]), uuid.UUID(frame[24:40]), binary.BigEndian.Uint32(frame[40:])}, body, nil
+		}
+	}
+	return Header{}, nil, ErrWrongKey
+}

@@ -1,0 +1,143 @@
+package mrbp
+
+import (
+	"math"
+	"slices"
+	"time"
+
+	"github.com/google/uuid"
+)
+
+// maxDebts bounds the requests that wait for an answer: one per asker.
+const maxDebts = 2 * MaxMembers
+
+// A debt is a request that named this unit. If the unit lacks the data too,
+// the debt stands for a while, so that data runs down a chain as it arrives.
+type debt struct {
+	asker uuid.UUID
+	request
+	after   uint64    // the asker's committed slot
+	news    bool      // this unit's tally for the slot is fuller than the asker's
+	hold    MessageID // a repeated message to confirm with an unscheduled ACK
+	at, end time.Duration
+}
+
+// owe records a request in which this unit is the rank-th helper.
+func (u *Unit) owe(d *debt, rank int) {
+	d.at = u.now + time.Duration(rank)*u.timing.Retry/maxHelpers
+	d.end = u.now + u.timing.recovery()/2
+	u.debts = slices.DeleteFunc(u.debts, func(old *debt) bool { return old.asker == d.asker })
+	if len(u.debts) < maxDebts {
+		u.debts = append(u.debts, d)
+	}
+}
+
+// noteWants flags the messages that a neighbour lacks, whoever it asked.
+func (u *Unit) noteWants(wants []span) {
+	for m := range u.held(wants) {
+		m.wanted = true
+	}
+}
+
+// held yields the messages of some spans that this unit can serve.
+func (u *Unit) held(wants []span) func(func(*message) bool) {
+	return func(yield func(*message) bool) {
+		budget := maxAskSize
+		for _, sp := range wants {
+			for i := range sp.count {
+				if budget--; budget < 0 {
+					return
+				}
+				if m := u.lookup(sp.at(i)); m != nil && !yield(m) {
+					return
+				}
+			}
+		}
+	}
+}
+
+// forgive drops the gossip debts that another neighbour's frame has just paid.
+func (u *Unit) forgive(f *frame) {
+	for _, d := range u.debts {
+
+		if v := f.verdict(d.slot); d.at > u.now && (v.void() || d.needACK && f.hasACK(d.slot) || !d.needACK && v == kept) {
+			d.slot = 0
+		}
+	}
+}
+
+// payDebts answers, by broadcast, what can be answered now.
+func (u *Unit) payDebts() {
+	u.debts = slices.DeleteFunc(u.debts, func(d *debt) bool {
+		if !u.reached(d.at) {
+			return false
+		}
+		if d.hold != (MessageID{}) {
+			u.confirm(d.hold)
+		}
+		var messages []*message
+		for m := range u.held(d.wants) {
+			if m.wanted { // no copy has been on the air since the request
+				messages = append(messages, m)
+			}
+		}
+		s := u.slot(d.slot)
+		gossip := s != nil && (d.news || u.answers(s, d.needACK))
+		if gossip || len(messages) > 0 {
+			u.sendAnswer(d.after, messages, gossip)
+		}
+		return gossip || s == nil || u.now > d.end
+	})
+}
+
+// confirm sends an unscheduled ACK for a message that this unit can order in its own slot.
+func (u *Unit) confirm(id MessageID) {
+	m := u.pool.get(id)
+	if m == nil {
+		if !u.ledger.needs(id) {
+			u.sendAnswer(u.committed(), nil, true)
+		}
+		return
+	}
+	if m.urgent { // the site may be hidden from the source, and cannot wait for this unit's turn
+		u.sendAnswer(u.committed(), []*message{m}, false)
+		return
+	}
+	w := u.newFrame()
+	w.hold(id)
+	u.gossip(w, u.committed())
+	u.send(KindHold, w)
+}
+
+// carry fills the rest of a frame with messages that neighbours probably lack.
+// Those bytes cost far less than a retry and its answer.
+func (u *Unit) carry(w *writer, urgentOnly bool) {
+	const worthwhile = 0.2 // expected neighbours helped
+	slots := u.recent(u.committed() - min(u.committed(), uint64(len(u.peers)/2)))
+	for _, asked := range [...]bool{true, false} {
+		for _, s := range slots {
+			if s.record == nil || s.public() == nil || urgentOnly && !s.urgent() {
+				continue
+			}
+			lacking := 0.0
+			if !asked {
+				lacking = u.lacking(s)
+			}
+			for _, m := range s.record.messages[:min(len(s.record.messages), 16)] {
+				if (m.wanted || lacking*math.Pow(u.unheard, float64(m.copies)) > worthwhile) && !w.has(m) {
+					w.message(m)
+				}
+			}
+		}
+	}
+}
+
+// lacking counts the neighbours that are not known to hold a slot's data.
+func (u *Unit) lacking(s *slot) (n float64) {
+	for seat, m := range s.ring.Members {
+		if p := u.peer(m.Number); p != nil && u.neighbour(p) && p.mark < s.n && !s.tally.holder(seat) {
+			n++
+		}
+	}
+	return n
+}

@@ -1,0 +1,76 @@
+package mrbp
+
+import "time"
+
+// A clock is a unit's three times. Local time is the driver's, and only orders
+// timers. Ring time passes the token. Group time stamps ACKs.
+type clock struct {
+	now   time.Duration
+	ring  time.Duration // stops at the horizon, so an outage leaves one window to settle
+	group time.Duration // never stops
+}
+
+// run moves all three to the local time now, ring time no further than stop.
+func (c *clock) run(now, stop time.Duration) {
+	elapsed := max(now-c.now, 0)
+	c.now += elapsed
+	c.group += elapsed
+	c.ring = max(c.ring, min(c.ring+elapsed, stop))
+}
+
+// follow jumps forward to a sender's times. The group so keeps the pace of its fastest clock.
+func (c *clock) follow(ring, group time.Duration) {
+	c.ring, c.group = max(c.ring, ring), max(c.group, group)
+}
+
+// local converts a ring time, supposing that the ring clock runs.
+func (c *clock) local(ring time.Duration) time.Duration { return c.now + ring - c.ring }
+
+// tick runs the clock, and notices when the view has stopped being current.
+func (u *Unit) tick(now time.Duration) {
+	u.run(now, u.timing.due(u.ledger.Schedule.horizon()))
+	if u.overdue() {
+		u.current, u.proof = false, max(u.proof, u.slotNow())
+	}
+}
+
+// slotNow is the latest slot whose time has come.
+func (u *Unit) slotNow() uint64 { return u.timing.slots(u.ring) }
+
+// deadline is the ring time at which the first open slot is about to pass τ1.
+// It comes a slot early, which leaves a late timer time to report it.
+func (u *Unit) deadline() time.Duration {
+	return u.timing.due(u.committed() + u.ledger.Schedule.window())
+}
+
+func (u *Unit) overdue() bool { return u.ring >= u.deadline() }
+
+// confirmView makes the view current again once this unit, and a majority by
+// their marks, have committed the slot at which it was last found stale.
+// Committing old slots from a peer that is stale too proves nothing.
+func (u *Unit) confirmView() {
+	if !u.current && !u.overdue() && u.committed() >= u.proof {
+		u.current = u.majorityPassed(u.ledger.Schedule.Rings[0], u.proof)
+	}
+	if !u.overdue() {
+		u.wakeAt(u.local(u.deadline()))
+	}
+}
+
+// wakeAt asks for a step at a local time, if that is still to come.
+func (u *Unit) wakeAt(t time.Duration) {
+	if t > u.now {
+		u.out.Next = min(u.out.Next, t)
+	}
+}
+
+// reached reports whether a local time has come, and else asks for a step then.
+func (u *Unit) reached(t time.Duration) bool {
+	u.wakeAt(t)
+	return t <= u.now
+}
+
+// jitter returns a delay below limit that differs from unit to unit.
+func (u *Unit) jitter(limit time.Duration) time.Duration {
+	return time.Duration(u.random.Int64N(int64(limit) + 1))
+}

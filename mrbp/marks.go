@@ -1,0 +1,144 @@
+package mrbp
+
+import (
+	"cmp"
+	"iter"
+	"slices"
+	"time"
+)
+
+// A peer is what this unit knows of a member, itself included.
+type peer struct {
+	Member
+	mark  uint64 // the highest slot it is known to have committed; 0 if unknown
+	known uint64 // this unit's committed slot when it learnt of the member
+	from  uint64 // the first slot of the ring that it was then in
+	via   uint32 // the neighbour that last brought news of it
+
+	missed      uint64        // its latest slot whose ACK was not heard in time
+	laggingFrom time.Duration // since when its mark has been a window behind, or 0
+	blocked     bool
+
+	heardAt   time.Duration // when a frame last came straight from it, or 0
+	reception float64       // the share of its turns heard directly
+	stuck     uint64        // a kept slot whose ACK its last frame lacked, or 0
+}
+
+// A Peer is a member as this unit sees it.
+type Peer struct {
+	Member
+	Listed    bool   // it is on the roster
+	Mark      uint64 // the highest slot it is known to have committed
+	Lag       time.Duration
+	Blocked   bool // its mark has stopped
+	Neighbour bool // it was heard directly, lately
+}
+
+// Peers yields all who are on the roster or still have slots, this unit included.
+func (u *Unit) Peers() iter.Seq[Peer] {
+	return func(yield func(Peer) bool) {
+		for _, p := range u.peers {
+			listed := u.ledger.Schedule.roster().seatNumbered(p.Number) >= 0
+			if !yield(Peer{p.Member, listed, p.mark, u.timing.due(u.lag(p)), p.blocked, u.neighbour(p)}) {
+				return
+			}
+		}
+	}
+}
+
+func (u *Unit) peer(number uint32) *peer {
+	i, ok := slices.BinarySearchFunc(u.peers, number, func(p *peer, n uint32) int { return cmp.Compare(p.Number, n) })
+	if !ok {
+		return nil
+	}
+	return u.peers[i]
+}
+
+// listPeers rebuilds the peer table from the schedule.
+func (u *Unit) listPeers() {
+	var peers []*peer
+	for _, r := range u.ledger.Schedule.Rings {
+		for _, m := range r.Members {
+			if len(peers) > 0 && m.Number <= peers[len(peers)-1].Number {
+				continue // later rings only add higher numbers
+			}
+			p := u.peer(m.Number)
+			if p == nil {
+				p = &peer{Member: m, known: u.committed(), from: r.From, reception: 1}
+			}
+			peers = append(peers, p)
+		}
+	}
+	u.peers = peers
+}
+
+func (u *Unit) lag(p *peer) uint64 {
+	return u.committed() - min(max(cmp.Or(p.mark, p.known), p.from), u.committed())
+}
+
+// watchPeers judges members by their marks, not by their silence, which also
+// catches one that sends but cannot hear.
+func (u *Unit) watchPeers() {
+	window, lap, mark := u.ledger.Schedule.window(), u.lap(), u.mark()
+	for _, p := range u.peers {
+		if p.Unit == u.self.Unit {
+			p.mark = mark
+			continue
+		}
+		switch lag := u.lag(p); {
+		case lag <= u.timing.slots(lap+u.timing.recovery()):
+			p.laggingFrom, p.blocked = 0, false
+		case lag < window || !u.current:
+			p.laggingFrom = 0
+		case p.laggingFrom == 0:
+			p.laggingFrom = u.now
+		case u.now-p.laggingFrom > lap: // after a burst of commits, its new mark needs a lap to arrive
+			p.blocked = true
+		}
+	}
+}
+
+// suspect reports whether a member's coming slots are unlikely to have an ACK.
+func (u *Unit) suspect(p *peer) bool {
+	if p.blocked {
+		return true
+	}
+	if p.mark >= p.missed || u.overdue() {
+		return false
+	}
+	s := u.slot(p.missed)
+	return s == nil || s.ack == nil && s.verdict != empty
+}
+
+func (u *Unit) majorityPassed(r *ring, n uint64) bool {
+	passed := 0
+	for _, m := range r.Members {
+		if u.peer(m.Number).mark >= n {
+			passed++
+		}
+	}
+	return passed >= r.majority()
+}
+
+// neighbour reports whether p was heard directly within its last few turns.
+func (u *Unit) neighbour(p *peer) bool {
+	return p.heardAt != 0 && u.now-p.heardAt < 2*u.lap()+u.timing.recovery()
+}
+
+// sampleReception notes whether slot n's site was heard directly in its turn.
+func (u *Unit) sampleReception(n uint64) {
+	s := u.slot(n)
+	if s == nil || s.own() || !u.current {
+		return
+	}
+	p := u.peer(s.site().Number)
+	if p == nil || u.suspect(p) {
+		return
+	}
+	heard := 0.0
+	if p.heardAt >= u.local(u.timing.due(n))-earlySlots*u.timing.Slot {
+		heard = 1
+	}
+	p.reception += (heard - p.reception) / 4
+	u.unheard += (1 - heard - u.unheard) / 32
+}

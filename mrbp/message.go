@@ -1,0 +1,97 @@
+package mrbp
+
+import (
+	"time"
+
+	"github.com/convoy/convoy/internal/pack"
+)
+
+// MaxData is the size limit of a proposal: 1 MiB, and room for an envelope.
+const MaxData = 1<<20 + 8<<10
+
+// A Kind says what a message is for.
+type Kind uint8
+
+// The kinds of message.
+const (
+	Data    Kind = iota // the application's bytes
+	Barrier             // marks a place in the order and changes nothing
+	Join                // adds a member
+	Leave               // removes its source
+	Evict               // removes the member that its data names
+)
+
+// A source is one boot of one member. A restart never reuses a message's name.
+type source struct {
+	number uint32
+	boot   uint64
+}
+
+// A MessageID names a message for good. The zero value names none.
+type MessageID struct {
+	source
+	seq uint64
+}
+
+// A message is a proposal, or one fragment of it.
+type message struct {
+	id     MessageID
+	kind   Kind
+	urgent bool
+	more   bool          // the next message of this source continues it
+	expiry time.Duration // in group time; 0 for none
+	data   []byte
+
+	// What this unit has seen of the message on the air. Never sent or stored.
+	since  time.Duration // when it was first held
+	copies int
+	wanted bool // a neighbour asked for it after the last copy
+}
+
+const (
+	flagUrgent = 1 << (iota + 3) // the low bits hold the kind
+	flagMore
+	flagExpiry
+
+	maxMessageHead = 40
+)
+
+// cost is what a message counts for against limits, so that empty ones are not free.
+func (m *message) cost() int { return len(m.data) + maxMessageHead }
+
+func (m *message) append(b []byte) []byte {
+	flags := byte(m.kind)
+	if m.urgent {
+		flags |= flagUrgent
+	}
+	if m.more {
+		flags |= flagMore
+	}
+	if m.expiry > 0 {
+		flags |= flagExpiry
+	}
+	b = m.id.append(append(b, flags))
+	if m.expiry > 0 {
+		b = pack.Time(b, max(m.expiry, time.Microsecond))
+	}
+	return pack.Bytes(b, m.data)
+}
+
+func readMessage(r *pack.Reader) message {
+	flags := r.Byte()
+	m := message{kind: Kind(flags & 7), urgent: flags&flagUrgent != 0, more: flags&flagMore != 0, id: readMessageID(r)}
+	r.Require(m.kind <= Evict && flags < flagExpiry<<1)
+	if flags&flagExpiry != 0 {
+		m.expiry = r.Time()
+	}
+	m.data = r.Bytes()
+	return m
+}
+
+func (id MessageID) append(b []byte) []byte {
+	return pack.Uint(b, uint64(id.number), id.boot, id.seq)
+}
+
+func readMessageID(r *pack.Reader) MessageID {
+	return MessageID{source{r.Uint32(), r.Uint()}, r.Max(1 << 62)}
+}

@@ -1,0 +1,164 @@
+package mrbp
+
+import (
+	"math/bits"
+	"slices"
+	"time"
+
+	"github.com/google/uuid"
+)
+
+// Receive takes the body of an authentic frame of this group from another
+// unit, and returns the sender's mark. It keeps no reference to body. Frames
+// may be lost, repeated, reordered or arbitrarily old.
+func (u *Unit) Receive(now time.Duration, from uuid.UUID, body []byte) (mark uint64, err error) {
+	f := &u.in
+	if err := f.parse(body); err != nil {
+		return 0, err
+	}
+	u.tick(now)
+	u.hearClock(f)
+	sender := u.peer(f.number)
+	if sender != nil && sender.Unit != from {
+		sender = nil
+	}
+	u.hearMarks(f, sender)
+	u.hearMessages(f)
+	u.hearSlots(f, sender)
+	u.forgive(f)
+	u.hearRequest(f, from)
+	return f.mark, nil
+}
+
+func (u *Unit) hearClock(f *frame) {
+	behind := f.ring > u.ring+u.lap()
+	u.follow(f.ring, f.group)
+	if behind && !u.current {
+		u.proof = max(u.proof, u.slotNow())
+	}
+	u.tick(u.now)
+}
+
+func (u *Unit) hearMarks(f *frame, sender *peer) {
+	if sender != nil {
+		sender.heardAt, sender.mark, sender.via = u.now, max(sender.mark, f.mark), f.number
+	}
+	for _, m := range f.marks {
+		switch p := u.peer(m.number); {
+		case p == nil:
+		case p.Unit == u.self.Unit:
+			if m.slot > max(u.disk.tainted, u.mark()) {
+				u.out.Err = ErrTwin
+			}
+		case m.slot > p.mark:
+			p.mark, p.via = m.slot, f.number
+		}
+	}
+}
+
+func (u *Unit) hearMessages(f *frame) {
+	for _, in := range f.messages {
+		if m := u.lookup(in.id); m != nil {
+			m.copies, m.wanted = m.copies+1, false
+			continue
+		}
+		if in.id.source == u.outbox.source && in.id.seq >= u.outbox.next {
+			u.out.Err = ErrTwin
+			return
+		}
+		ordered := func(s *slot) bool { return s.ack != nil && s.ack.has(in.id) }
+		named := func(a *ack) bool { return a.has(in.id) && u.openSlot(a.slot) != nil }
+		if u.ledger.needs(in.id) && (!u.pool.full() || slices.ContainsFunc(u.open(), ordered) || slices.ContainsFunc(f.acks, named)) {
+			m := in
+			m.data, m.since, m.copies = slices.Clone(in.data), u.now, 1
+			u.pool.add(&m)
+		}
+	}
+	if f.hold != (MessageID{}) {
+		u.heardHold(f.hold)
+	}
+}
+
+func (u *Unit) hearSlots(f *frame, sender *peer) {
+	direct := func(s *slot) bool { return sender != nil && s.site().Number == sender.Number }
+	for _, a := range f.acks {
+		if s := u.openSlot(a.slot); s != nil && s.ack == nil && !s.verdict.void() {
+			s.ack, s.heardAt = a, u.now
+			if direct(s) {
+				u.pace(s)
+			}
+		}
+	}
+	for n := max(f.first, u.committed()+1-min(u.committed(), earlySlots+1)); n < f.first+f.count; n++ {
+		v := f.verdict(n)
+		if v == undecided {
+			continue
+		}
+		if s := u.slot(n); s != nil {
+			s.announced = true
+			if s.verdict == undecided {
+				if s.verdict = v; v == empty && direct(s) {
+					u.pace(s)
+				}
+			}
+		}
+	}
+	for _, v := range f.votes {
+		s := u.openSlot(v.slot)
+		if s == nil || s.verdict != undecided {
+			continue
+		}
+		for seats := v.seats; seats != 0; seats &= seats - 1 {
+			if seat := bits.TrailingZeros64(seats); seat < s.ring.size() && seat != s.seat {
+				s.votes().merge(seat, v.vote)
+			}
+		}
+	}
+	if sender != nil {
+		sender.stuck = 0
+		if s := u.slot(f.committed + 1); s != nil && s.verdict == kept && f.count > 0 && !f.hasACK(s.n) {
+			sender.stuck = s.n
+		}
+	}
+}
+
+func (u *Unit) hearRequest(f *frame, from uuid.UUID) {
+	u.noteWants(f.request.wants)
+	if len(f.helpers) == 0 {
+		return
+	}
+	u.overhear(f.request)
+	rank := slices.IndexFunc(f.helpers, func(number uint32) bool {
+		p := u.peer(number)
+		return p != nil && p.Unit == u.self.Unit
+	})
+	switch {
+	case rank < 0:
+	case f.petition != nil:
+		u.sponsor(from, f.petitionKind, f.petition)
+	case f.repeat && len(f.messages) > 0:
+		u.owe(&debt{asker: from, hold: f.messages[0].id}, rank)
+	case !f.request.none():
+		d := &debt{asker: from, request: f.request, after: f.committed, news: u.knowsMore(f)}
+		d.wants = slices.Clone(d.wants)
+		u.owe(d, rank)
+	}
+}
+
+// knowsMore reports whether this unit holds an ACK or a vote on the requested slot that the asker does not.
+func (u *Unit) knowsMore(f *frame) bool {
+	s := u.slot(f.request.slot)
+	if s == nil {
+		return false
+	}
+	if s.public() != nil && !f.hasACK(s.n) {
+		return true
+	}
+	for seat, mine := range s.tally {
+		shown := func(v seatVotes) bool { return v.slot == s.n && v.vote == mine && v.seats>>seat&1 != 0 }
+		if mine != noVote && s.verdict == undecided && !slices.ContainsFunc(f.votes, shown) {
+			return true
+		}
+	}
+	return false
+}

@@ -1,0 +1,105 @@
+package mrbp
+
+import (
+	"slices"
+
+	"github.com/google/uuid"
+)
+
+const (
+	// MaxMembers is the size limit of a ring.
+	MaxMembers = 64
+	// MaxName is the length limit of a member's name, in bytes.
+	MaxName = 64
+	// minAfterEviction: a ring of two stops for good at its next loss.
+	minAfterEviction = 3
+)
+
+// A Member is a unit with a place in the token passing list.
+type Member struct {
+	Unit   uuid.UUID
+	Name   string
+	Number uint32 // its short name on the air: given at each join, never reused, never 0
+}
+
+// A ring is the token passing list from one slot on. It never changes.
+type ring struct {
+	From    uint64
+	Members []Member // by Number
+}
+
+func (r *ring) size() int     { return len(r.Members) }
+func (r *ring) majority() int { return r.size()/2 + 1 }
+
+// site is the seat that owns slot n.
+func (r *ring) site(n uint64) int { return int(n % uint64(r.size())) }
+
+// seatOf returns a unit's place in the list, or -1.
+func (r *ring) seatOf(unit uuid.UUID) int {
+	return slices.IndexFunc(r.Members, func(m Member) bool { return m.Unit == unit })
+}
+
+func (r *ring) seatNumbered(number uint32) int {
+	return slices.IndexFunc(r.Members, func(m Member) bool { return m.Number == number })
+}
+
+func (r *ring) seatNamed(name string) int {
+	return slices.IndexFunc(r.Members, func(m Member) bool { return m.Name == name })
+}
+
+// A schedule says who owns and who votes on each slot that is still open.
+//
+// A change committed in slot j takes effect at
+//
+//	effect(j) = max(effect(j-1), j + W)
+//
+// with W the window of the ring in force at j. So whatever slots Through+1 and
+// later turn out to hold, they cannot touch a slot up to the horizon, and all
+// units that act on such a slot agree on its ring.
+type schedule struct {
+	Timing  Timing
+	Through uint64  // every slot up to this one is committed
+	Effect  uint64  // effect(Through)
+	Rings   []*ring // the one in force at Through+1, then those to come
+}
+
+// roster is the newest ring: it holds every change committed so far.
+func (s *schedule) roster() *ring { return s.Rings[len(s.Rings)-1] }
+
+// window is W for the first open slot.
+func (s *schedule) window() uint64 { return s.Timing.window(s.Rings[0].size()) }
+
+// horizon is the last slot whose ring is known: effect(Through+1) - 1.
+func (s *schedule) horizon() uint64 { return max(s.Effect, s.Through+1+s.window()) - 1 }
+
+// ringAt returns the ring of an open slot up to the horizon.
+func (s *schedule) ringAt(n uint64) *ring {
+	i := len(s.Rings) - 1
+	for i > 0 && s.Rings[i].From > n {
+		i--
+	}
+	return s.Rings[i]
+}
+
+// advance commits the slots up to n, in one stride per ring.
+func (s *schedule) advance(n uint64) {
+	for s.Through < n {
+		end := n
+		if len(s.Rings) > 1 {
+			end = min(n, s.Rings[1].From-1)
+		}
+		s.Through, s.Effect = end, max(s.Effect, end+s.window())
+		if len(s.Rings) > 1 && s.Rings[1].From == end+1 {
+			s.Rings = s.Rings[1:]
+		}
+	}
+}
+
+// change records a new roster, committed in slot Through.
+func (s *schedule) change(members []Member) {
+	rings := slices.Clone(s.Rings)
+	if s.roster().From == s.Effect {
+		rings = rings[:len(rings)-1]
+	}
+	s.Rings = append(rings, &ring{From: s.Effect, Members: members})
+}

@@ -1,0 +1,79 @@
+package mrbp
+
+import (
+	"errors"
+	"fmt"
+	"slices"
+
+	"github.com/convoy/convoy/internal/pack"
+)
+
+// Why a change of membership is refused.
+var (
+	ErrNameTaken = errors.New("a live member has this name")
+	ErrRingFull  = fmt.Errorf("the ring has its limit of %d members", MaxMembers)
+	ErrNotMember = errors.New("no such member")
+	ErrTooFew    = errors.New("too few members would remain")
+)
+
+// enact carries out what a proposal does to the roster, and delivers it. The
+// rules are judged here, at the commit, as several changes may be in flight.
+func (l *Ledger) enact(d Delivery, deliver func(Delivery)) {
+	roster := l.Schedule.roster()
+	switch {
+	case d.Err != nil:
+	case d.Kind == Join:
+		d.Subject, d.Err = l.join(d.Data, deliver)
+	case d.Kind == Evict:
+		d.Subject, d.Err = l.evict(roster.seatNamed(string(d.Data)))
+	case d.Kind == Leave && roster.size() == 1:
+		d.Err = fmt.Errorf("%w: the last member cannot leave", ErrTooFew)
+	case d.Kind == Leave:
+		d.Subject = l.remove(roster.seatNumbered(d.Source.Number))
+	}
+	deliver(d)
+}
+
+// joinRequest asks for a seat for m, in place of the member numbered replaces if that is not 0.
+func joinRequest(m Member, replaces uint32) []byte {
+	return append(pack.Uint(slices.Clone(m.Unit[:]), uint64(replaces)), m.Name...)
+}
+
+func (l *Ledger) join(request []byte, deliver func(Delivery)) (Member, error) {
+	r := pack.NewReader(request)
+	unit, replaces, name := r.UUID(), r.Uint32(), string(r.Rest())
+	r.Require(name != "" && len(name) <= MaxName)
+	roster := l.Schedule.roster()
+	switch rival := roster.seatNamed(name); {
+	case r.Err() != nil:
+		return Member{}, r.Err()
+	case roster.seatOf(unit) >= 0, rival >= 0 && roster.Members[rival].Number != replaces:
+		return Member{}, ErrNameTaken
+	case rival >= 0:
+		deliver(Delivery{Kind: Evict, Subject: l.remove(rival)})
+	case roster.size() == MaxMembers:
+		return Member{}, ErrRingFull
+	}
+	l.Numbered++
+	m := Member{Unit: unit, Name: name, Number: l.Numbered}
+	l.Schedule.change(append(slices.Clone(l.Members()), m))
+	l.Streams = append(l.Streams, stream{})
+	return m, nil
+}
+
+func (l *Ledger) evict(seat int) (Member, error) {
+	switch {
+	case seat < 0:
+		return Member{}, ErrNotMember
+	case len(l.Members()) <= minAfterEviction:
+		return Member{}, fmt.Errorf("%w: eviction never takes a ring below %d", ErrTooFew, minAfterEviction)
+	}
+	return l.remove(seat), nil
+}
+
+func (l *Ledger) remove(seat int) Member {
+	gone := l.Members()[seat]
+	l.Schedule.change(slices.Delete(slices.Clone(l.Members()), seat, seat+1))
+	l.Streams = slices.Delete(l.Streams, seat, seat+1)
+	return gone
+}

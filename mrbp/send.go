@@ -1,0 +1,126 @@
+package mrbp
+
+// A FrameKind says why a frame was sent.
+type FrameKind string
+
+// The kinds of frame. KindACK should leave before any other that is waiting.
+const (
+	KindACK      FrameKind = "ack"             // a site's turn
+	KindMessage  FrameKind = "message"         // messages, for the first time
+	KindRepeat   FrameKind = "repeat"          // messages that no site has ordered
+	KindHold     FrameKind = "unscheduled_ack" // the answer to a repeat
+	KindVote     FrameKind = "vote"            // votes out of turn
+	KindRetry    FrameKind = "retry"           // ACK Retry, NACK, or a blocked unit's beacon
+	KindAnswer   FrameKind = "answer"          // the answer to a retry
+	KindPetition FrameKind = "petition"        // a request to join, or an observer's barrier
+)
+
+// A Frame is the body of a datagram to seal and broadcast.
+type Frame struct {
+	Kind FrameKind
+	Body []byte
+}
+
+func (u *Unit) newFrame() *writer {
+	number := u.self.Number
+	for _, p := range u.peers {
+		if p.Unit == u.self.Unit { // a leaver keeps its number while it has slots
+			number = p.Number
+		}
+	}
+	return newWriter(u.ledger.Body, head{number, u.ring, u.group, u.committed(), u.mark()})
+}
+
+func (u *Unit) send(kind FrameKind, w *writer) {
+	for _, m := range w.messages {
+		m.copies, m.wanted = m.copies+1, false
+	}
+	u.out.Frames = append(u.out.Frames, Frame{kind, w.b})
+}
+
+// gossip adds what every frame carries when it has room: verdicts, marks, and
+// the ACKs and tallies of the slots after the given one, oldest first.
+func (u *Unit) gossip(w *writer, after uint64) {
+	told := w.verdicts(u.slots)
+	w.marks(u.peers)
+	for _, s := range u.recent(min(after, u.committed()) + 1) {
+		if a := s.public(); a != nil && !w.ack(a) {
+			break
+		}
+		if s.verdict == undecided && s.tally != nil && !w.tally(s.n, s.tally) {
+			break
+		}
+		s.untold = s.untold && !told
+	}
+	for _, s := range u.slots {
+		s.untold = s.untold && (!told || s.verdict == undecided)
+	}
+}
+
+// sendTurn sends the scheduled frame for own slots that have just closed.
+func (u *Unit) sendTurn(own []*slot) {
+	w := u.newFrame()
+	if a := own[len(own)-1].public(); a != nil {
+		w.ack(a)
+	}
+	// Neighbours that are a little behind find the ACKs they missed here.
+	after := u.committed()
+	for _, p := range u.peers {
+		if u.neighbour(p) && p.stuck > 0 {
+			after, p.stuck = min(after, p.stuck-1), 0
+		}
+	}
+	u.gossip(w, after)
+	w.request(u.missing(nil))
+	u.carry(w, false)
+	u.send(KindACK, w)
+}
+
+func (u *Unit) sendVotes() {
+	w := u.newFrame()
+	u.gossip(w, u.committed()-min(u.committed(), earlySlots))
+	w.request(u.missing(nil))
+	u.carry(w, true)
+	u.send(KindVote, w)
+	for _, s := range u.slots {
+		s.untold = false // what did not fit will go when it is asked for
+	}
+}
+
+func (u *Unit) sendRetry(helpers []uint32, r request) {
+	w := u.newFrame()
+	w.helpers(helpers)
+	w.request(r)
+	u.gossip(w, u.committed())
+	u.send(KindRetry, w)
+}
+
+// sendData sends a frame of messages, with gossip unless a burst has just carried it.
+func (u *Unit) sendData(kind FrameKind, w *writer) {
+	if u.now >= u.gossipAt {
+		u.gossip(w, u.committed())
+		u.gossipAt = u.now + u.timing.Slot/4
+	}
+	u.send(kind, w)
+}
+
+// sendAnswer sends messages in as few frames as hold them. The gossip goes
+// first if it was asked for, and else where there is room.
+func (u *Unit) sendAnswer(after uint64, messages []*message, gossipFirst bool) {
+	w := u.newFrame()
+	if gossipFirst {
+		u.gossip(w, after)
+	}
+	for _, m := range messages {
+		if !w.message(m) {
+			u.send(KindAnswer, w)
+			w = u.newFrame()
+			w.message(m)
+		}
+	}
+	if !gossipFirst {
+		u.gossip(w, after)
+	}
+	u.carry(w, false)
+	u.send(KindAnswer, w)
+}

@@ -1,0 +1,235 @@
+package mrbp
+
+import (
+	"slices"
+	"time"
+)
+
+const (
+	// maxUncommitted bounds what one source has started and the ring has not committed.
+	maxUncommitted = 2 << 20
+	maxFlight      = maxSlotBytes / 2
+)
+
+// A Proposal is a message for the group. The caller must not change it after Propose.
+type Proposal struct {
+	Kind   Kind
+	Data   []byte // at most MaxData bytes
+	Urgent bool
+	Expiry time.Duration // in group time; 0 for none
+	ID     MessageID     // set when the proposal first goes on the air
+
+	sponsored bool
+}
+
+// outbox is this unit as a source. Its numbered messages are in the pool.
+type outbox struct {
+	source
+	waiting []*Proposal
+	next    uint64 // the next number to give
+	sent    uint64 // messages below it have been on the air
+	ordered uint64 // messages below it stand in an ACK
+	// totals[i] is the cost of all messages below oldest+i, so any run's cost is a difference.
+	totals []int64
+	oldest uint64
+
+	flight   int64 // how much may be sent and not yet ordered: what the channel carries in a slot
+	cramped  bool  // flight has held a message back
+	probing  bool  // flight has never been too large, so it doubles
+	sentAt   time.Duration
+	repeatAt time.Duration // 0 while nothing waits for an ACK
+	repeats  int
+}
+
+func (o *outbox) cost(from, to uint64) int64 { return o.totals[to-o.oldest] - o.totals[from-o.oldest] }
+
+func (o *outbox) sponsoring() (n int) {
+	for _, p := range o.waiting {
+		if p.sponsored {
+			n++
+		}
+	}
+	return n
+}
+
+// Propose queues p. It waits there until the unit is a member with a current
+// view. If the unit loses its seat, all its proposals that have not committed are void.
+func (u *Unit) Propose(p *Proposal) { u.outbox.waiting = append(u.outbox.waiting, p) }
+
+// Withdraw takes back a proposal, and reports whether it had never been sent.
+func (u *Unit) Withdraw(p *Proposal) bool {
+	o := &u.outbox
+	switch i := slices.Index(o.waiting, p); {
+	case i == 0:
+		o.waiting[0], o.waiting = nil, o.waiting[1:]
+	case i > 0:
+		o.waiting = slices.Delete(o.waiting, i, i+1)
+	}
+	return p.ID == MessageID{}
+}
+
+// Spent reports whether a message has committed, or never can.
+func (u *Unit) Spent(id MessageID) bool { return !u.ledger.needs(id) }
+
+// sendProposals puts new messages on the air, and repeats those that no site has ordered.
+func (u *Unit) sendProposals() {
+	o := &u.outbox
+	if u.self.Number == 0 || u.out.Err != nil || len(o.waiting) == 0 && o.oldest == o.next {
+		return
+	}
+	committed, _ := u.ledger.next(o.source)
+	o.totals, o.oldest = o.totals[committed-o.oldest:], committed
+	if ordered := u.frontier(o.source, maxSlot); ordered != o.ordered {
+		o.ordered, o.repeatAt, o.repeats = ordered, 0, 0
+	}
+	if !u.current {
+		return
+	}
+	o.flight = max(o.flight, 2*int64(u.ledger.Body))
+	for u.sendFresh() {
+	}
+	if o.ordered >= o.sent {
+		return
+	}
+	if o.repeatAt == 0 {
+		o.repeatAt = u.expectACK()
+	}
+	if u.reached(o.repeatAt) {
+		u.repeat()
+	}
+}
+
+// sendFresh sends one frame of messages for the first time, if it may.
+func (u *Unit) sendFresh() bool {
+	o := &u.outbox
+	if o.sent == o.next && len(o.waiting) == 0 {
+		return false
+	}
+	if o.cost(min(o.ordered, o.sent), o.sent) >= o.flight {
+		o.cramped = true
+		return false
+	}
+	// In a stream of small proposals, a moment's wait fills the frame.
+	if size, urgent := u.backlog(); size < u.ledger.Body && !urgent && !u.reached(o.sentAt+u.timing.Slot/8) {
+		return false
+	}
+	w, first := u.newFrame(), o.sent
+	for o.sent < o.next || u.start(w.room()) {
+		m := u.pool.get(MessageID{o.source, o.sent})
+		if !w.message(m) {
+			break
+		}
+		m.since = u.now
+		o.sent++
+	}
+	if o.sent == first {
+		return false
+	}
+	o.sentAt = u.now
+	u.sendData(KindMessage, w)
+	return true
+}
+
+// backlog measures what waits to be sent, up to a frame's worth.
+func (u *Unit) backlog() (size int, urgent bool) {
+	o := &u.outbox
+	size = int(o.cost(o.sent, o.next))
+	for _, p := range o.waiting {
+		if size += len(p.Data) + maxMessageHead; size >= u.ledger.Body || p.Urgent {
+			return size, p.Urgent
+		}
+	}
+	return size, o.sent < o.next
+}
+
+// start numbers the next proposal, in fragments if need be, if its first one fits in room.
+func (u *Unit) start(room int) bool {
+	o := &u.outbox
+	if len(o.waiting) == 0 || o.cost(o.oldest, o.next) >= maxUncommitted {
+		return false
+	}
+	p, most := o.waiting[0], u.ledger.Body-maxFrameHead-maxMessageHead
+	if min(len(p.Data), most)+maxMessageHead > room {
+		return false
+	}
+	o.waiting[0], o.waiting = nil, o.waiting[1:]
+	p.ID = MessageID{o.source, o.next}
+	for data, more := p.Data, true; more; o.next++ {
+		n := min(len(data), most)
+		more = n < len(data)
+		m := &message{id: MessageID{o.source, o.next}, kind: p.Kind, urgent: p.Urgent && !more, more: more, expiry: p.Expiry, data: data[:n:n]}
+		u.pool.add(m)
+		o.totals = append(o.totals, o.totals[len(o.totals)-1]+int64(m.cost()))
+		data = data[n:]
+	}
+	if p.Kind == Leave {
+		u.membership.leave = p.ID
+	}
+	if !p.sponsored {
+		u.out.Started = append(u.out.Started, p)
+	}
+	return true
+}
+
+// expectACK returns when a message sent now should have been ordered: at once
+// if it is urgent, and else when three sites in earshot have had their turn.
+func (u *Unit) expectACK() time.Duration {
+	o := &u.outbox
+	backoff := u.timing.Retry * time.Duration(1<<min(o.repeats, 4)-1)
+	if u.pool.get(MessageID{o.source, o.sent - 1}).urgent && o.repeats < 3 {
+		return u.now + u.timing.Retry/3 + 2*u.disk.took + backoff/2
+	}
+	n, r := u.slotNow()+1, u.ledger.Schedule.Rings[0]
+	for chances := 0; n < u.slotNow()+uint64(max(r.size(), 3)); n++ {
+		if u.neighbour(u.peer(r.Members[r.site(n)].Number)) {
+			if chances++; chances == 3 {
+				break
+			}
+		}
+	}
+	return u.local(u.timing.due(n)) + u.timing.Slot/2 + u.disk.took + backoff
+}
+
+// repeat sends the oldest unordered messages again, and names a neighbour to confirm them.
+func (u *Unit) repeat() {
+	o := &u.outbox
+	w := u.newFrame()
+	helpers := u.recruit(nil, o.repeats)
+	w.helpers(helpers[:min(len(helpers), 1)])
+	w.repeat()
+	for seq := o.ordered; seq < o.sent && w.message(u.pool.get(MessageID{o.source, seq})); {
+		seq++
+	}
+	u.sendData(KindRepeat, w)
+	o.repeats++
+	o.repeatAt = u.expectACK()
+	u.wakeAt(o.repeatAt)
+}
+
+// heardHold takes an unscheduled ACK: a neighbour will order the message in
+// its own slot, so repeats can rest for a lap. An urgent one cannot wait so long.
+func (u *Unit) heardHold(id MessageID) {
+	if o := &u.outbox; id == (MessageID{o.source, o.ordered}) && o.repeatAt != 0 {
+		o.repeatAt = max(o.repeatAt, u.now+u.lap()+u.timing.Slot)
+	}
+}
+
+// pace adjusts the flight to a neighbour's fresh ACK. If that leaves out a
+// message sent well before it, frames are queueing or being lost.
+func (u *Unit) pace(s *slot) {
+	o := &u.outbox
+	if !o.cramped || s.n+1 < u.slotNow() {
+		return
+	}
+	next := u.frontier(o.source, s.n+1)
+	m := u.pool.get(MessageID{o.source, next})
+	switch {
+	case next < o.sent && m != nil && m.since < u.local(u.timing.due(s.n))-u.timing.Slot/2:
+		o.flight, o.probing = o.flight*7/8, false
+	case o.probing:
+		o.flight *= 2
+	default:
+		o.flight += o.flight/16 + int64(u.ledger.Body)/2
+	}
+	o.flight, o.cramped = min(o.flight, maxFlight), false
+}

@@ -1,0 +1,53 @@
+package mrbp
+
+import (
+	"fmt"
+	"time"
+)
+
+// Timing is the pace of a ring. The founder fixes it, and joiners adopt it.
+type Timing struct {
+	Slot       time.Duration // ΔT: how long each member holds the token
+	Retry      time.Duration // Δk: the interval between requests for missing data
+	Retries    int           // k: the recovery period R is Retries × Retry
+	EvictAfter time.Duration // how far a member's mark may lag before it is evicted
+}
+
+// Tau1 is τ1 for a ring of the given size: this long after a slot's time, a
+// unit has committed the slot or reported that it is blocked.
+func (t Timing) Tau1(members int) time.Duration { return 3*t.recovery() + t.lap(members) }
+
+// Tau2 is τ2 for a ring of the given size: this long after a slot's time, a
+// unit that is not blocked knows which peers committed it.
+func (t Timing) Tau2(members int) time.Duration { return 4*t.recovery() + 2*t.lap(members) }
+
+// Validate says what is wrong with t, if anything.
+func (t Timing) Validate() error {
+	switch {
+	case t.Slot < time.Millisecond || t.Slot > time.Minute || t.Slot%time.Microsecond != 0:
+		return fmt.Errorf("timing: Slot is %v; it must be whole microseconds from 1ms to 1m", t.Slot)
+	case t.Retry < time.Millisecond || t.Retry > time.Minute:
+		return fmt.Errorf("timing: Retry is %v; it must be from 1ms to 1m", t.Retry)
+	case t.Retries < 1 || t.Retries > 1000:
+		return fmt.Errorf("timing: Retries is %d; it must be from 1 to 1000", t.Retries)
+	case t.recovery() < 2*t.Slot || t.recovery() > 64*t.Slot: // a window's verdicts must fit in a frame
+		return fmt.Errorf("timing: Retries × Retry is %v; it must be 2 to 64 times Slot (%v)", t.recovery(), t.Slot)
+	case t.EvictAfter < 3*t.recovery():
+		return fmt.Errorf("timing: EvictAfter is %v; it must be at least 3 × Retries × Retry (%v)", t.EvictAfter, 3*t.recovery())
+	}
+	return nil
+}
+
+func (t Timing) recovery() time.Duration       { return time.Duration(t.Retries) * t.Retry }
+func (t Timing) lap(members int) time.Duration { return time.Duration(members) * t.Slot }
+
+// window is W: τ1 in slots.
+func (t Timing) window(members int) uint64 { return t.slots(t.Tau1(members)) }
+
+func (t Timing) slots(d time.Duration) uint64 { return uint64(d / t.Slot) }
+
+// due is the ring time at which slot n ends and its ACK is sent.
+func (t Timing) due(n uint64) time.Duration { return time.Duration(n) * t.Slot }
+
+// stagger separates units that speak out of turn, by about one short frame.
+func (t Timing) stagger() time.Duration { return t.Retry / 24 }

@@ -1,0 +1,178 @@
+package mrbp
+
+import "time"
+
+// earlySlots is how far ahead of the clock a slot may close for an urgent message.
+const earlySlots = 3
+
+// token is a unit's progress through its own turns.
+type token struct {
+	turn     uint64  // every own slot up to here has had its ACK
+	announce []*slot // own slots whose frame is ready to go
+	late     uint64
+	alarm    time.Duration // see StampBy
+}
+
+// StampBy asks that the log show a stamp of at least the group time t soon
+// after t, even if nothing is proposed. Zero withdraws the wish.
+func (u *Unit) StampBy(t time.Duration) { u.token.alarm = t }
+
+// passToken issues the ACKs of this unit's slots as their time comes, and sends them.
+func (u *Unit) passToken() {
+	t := &u.token
+	t.turn = max(t.turn, u.base-1)
+	for {
+		s := u.slot(t.turn + 1)
+		if s == nil {
+			break
+		}
+		if s.n > u.slotNow() {
+			u.awaitTurn(s.n)
+			break
+		}
+		if s.own() && !u.closeSlot(s) {
+			break
+		}
+		t.turn++
+		u.sampleReception(s.n - 1)
+	}
+	u.closeEarly()
+	if len(t.announce) > 0 {
+		u.sendTurn(t.announce)
+		t.announce = t.announce[:0]
+	}
+}
+
+func (u *Unit) awaitTurn(n uint64) {
+	sched := &u.ledger.Schedule
+	for last := min(sched.horizon(), n+MaxMembers); n <= last; n++ {
+		r := sched.ringAt(n)
+		if n <= u.committed() {
+			r = u.slot(n).ring
+		}
+		if r.Members[r.site(n)].Unit == u.self.Unit {
+			u.wakeAt(u.local(u.timing.due(n)))
+			return
+		}
+	}
+}
+
+// closeSlot ends one of this unit's turns. It reports false if the slot must
+// wait for the reservation.
+//
+// A slot has one ACK for all time. A non-empty one is synced before it is
+// sent, so a restart finds it. An empty one is not, so after a restart every
+// slot up to the old reservation may have had one, and gets no other.
+func (u *Unit) closeSlot(s *slot) bool {
+	if s.verdict != undecided || s.ack != nil {
+		// It closed early, or was dropped ahead of time. The turn's frame still tells the news.
+		if !s.unsynced && !s.urgent() {
+			u.token.announce = append(u.token.announce, s)
+		}
+		return true
+	}
+	if s.n > u.disk.reserved {
+		return false
+	}
+	if u.current && s.n < u.slotNow() {
+		u.token.late++
+	}
+	if u.mayOrder(s) {
+		s.ack = u.draft(s.n)
+	}
+	if s.ack == nil {
+		s.verdict = empty
+		u.token.announce = append(u.token.announce, s)
+		return true
+	}
+	s.unsynced, s.heardAt = true, u.now
+	u.gather(s)
+	u.store(s)
+	u.syncBy(u.now)
+	return true
+}
+
+// mayOrder reports whether a non-empty ACK is allowed in s, and likely to be kept.
+func (u *Unit) mayOrder(s *slot) bool {
+	late := u.ring - u.timing.due(s.n)
+	return s.n > u.disk.tainted && u.current && s.mine == noVote && s.tally.highestFloor() == 0 && late < u.timing.recovery()/2
+}
+
+// closeEarly ends the running slot now, if it is this unit's and an urgent message waits.
+func (u *Unit) closeEarly() {
+	for n := u.slotNow() + 1; n <= u.slotNow()+earlySlots; n++ {
+		s := u.slot(n)
+		if s == nil || s.verdict != undecided || s.ack != nil {
+			continue
+		}
+		if s.own() && u.urgentWaits(n) {
+			u.closeSlot(s)
+		}
+		return
+	}
+}
+
+func (u *Unit) urgentWaits(n uint64) bool {
+	for _, q := range u.pool.queues {
+		if q.urgent > q.swept {
+			if next := u.frontier(q.source, n); next < q.urgent && u.orderable(q, next) != nil {
+				return true
+			}
+		}
+	}
+	return false
+}
+
+// orderable returns a held message, unless it is this unit's own and still unsent.
+func (u *Unit) orderable(q *queue, seq uint64) *message {
+	if q.source == u.outbox.source && seq >= u.outbox.sent {
+		return nil
+	}
+	return q.held[seq]
+}
+
+// draft returns the ACK for slot n, or nil if it would be empty.
+func (u *Unit) draft(n uint64) *ack {
+	a := &ack{slot: n, stamp: u.group.Truncate(time.Microsecond), evict: u.toEvict()}
+	// A slow disk would make the ACK late and hold everybody up, so leave the
+	// work to the other sites for as long as they might do it.
+	slow := u.disk.took > u.timing.recovery()/2 && u.slot(n).ring.size() > 1
+	budget, room := maxSlotBytes, u.ledger.Body/3
+	for i := range u.pool.queues {
+		// Starting at a different source each time shares out a full slot.
+		q := u.pool.queues[(n+uint64(i))%uint64(len(u.pool.queues))]
+		sp := span{first: MessageID{q.source, u.frontier(q.source, n)}}
+		if m := u.orderable(q, sp.first.seq); m == nil || slow && u.now-m.since < 2*u.lap() ||
+			u.ledger.Schedule.roster().seatNumbered(q.number) < 0 {
+			continue
+		}
+		for m := u.orderable(q, sp.end()); m != nil && m.cost() <= budget; m = u.orderable(q, sp.end()) {
+			budget -= m.cost()
+			sp.count++
+			a.urgent = a.urgent || m.urgent
+		}
+		if sp.count > 0 {
+			a.spans = append(a.spans, sp)
+			if room -= len(sp.append(nil)); room <= 0 || len(a.spans) == MaxMembers {
+				break
+			}
+		}
+	}
+	if len(a.spans) == 0 && len(a.evict) == 0 && !u.alarmRings() {
+		return nil
+	}
+	return a
+}
+
+func (u *Unit) alarmRings() bool {
+	alarm := u.token.alarm
+	if alarm == 0 || u.group.Truncate(time.Microsecond) < alarm || u.ledger.Stamp >= alarm {
+		return false
+	}
+	for _, s := range u.open() {
+		if a := s.public(); a != nil && a.stamp >= alarm {
+			return false
+		}
+	}
+	return true
+}

@@ -1,0 +1,145 @@
+package mrbp
+
+import (
+	"encoding/binary"
+	"math/rand/v2"
+	"time"
+
+	"github.com/google/uuid"
+)
+
+// Config is a unit's identity.
+type Config struct {
+	Unit     uuid.UUID // kept with the unit's data, and lost with it
+	Name     string
+	Boot     uint64 // larger than in every earlier run, and already synced
+	Observer bool   // follow the log without asking for a seat
+}
+
+// A Unit is one participant's protocol state. It is not safe for concurrent use.
+type Unit struct {
+	self     Member // Number is 0 while the unit is not on the roster
+	boot     uint64
+	observer bool
+	timing   Timing
+	random   *rand.Rand
+	ledger   *Ledger
+
+	clock
+	current bool   // the view is up to date
+	proof   uint64 // while it is not: the slot that must commit first
+
+	base  uint64  // the number of slots[0]; at most committed+1
+	slots []*slot // a window of committed slots, to serve repair, then the open ones
+	pool  pool
+	peers []*peer // of all rings in the schedule, by number
+
+	token      token
+	disk       disk
+	outbox     outbox
+	asking     asking
+	debts      []*debt
+	membership membership
+	unheard    float64       // the share of scheduled frames that do not reach this unit directly
+	gossipAt   time.Duration // data frames carry no gossip before this
+	paused     bool
+
+	in  frame // the frame being received
+	out Output
+}
+
+// Output is what one step asks of the driver.
+type Output struct {
+	Frames   []Frame
+	Write    *Write        // sync this, then call Synced; only one is out at a time
+	Commits  []*Record     // newly committed, in order
+	Started  []*Proposal   // these now have their ID, and can no longer be withdrawn
+	Unseated bool          // the unit has lost its seat, so none of its proposals commits after Commits
+	Void     []*Proposal   // these were waiting then, and will never be sent
+	Next     time.Duration // step again at this time
+	Err      error         // the unit must stop for good
+}
+
+// New starts a unit. The ledger stands at saved.Committed, and records are the
+// stored ones beyond it. The unit takes the ledger over. All times given to
+// the unit are positive, and from one monotonic clock.
+func New(cfg Config, ledger *Ledger, saved Saved, records []*Record, now time.Duration) *Unit {
+	u := &Unit{
+		self: Member{Unit: cfg.Unit, Name: cfg.Name}, boot: cfg.Boot, observer: cfg.Observer,
+		timing: ledger.Timing(), ledger: ledger, base: ledger.Committed() + 1,
+		random: rand.New(rand.NewPCG(binary.BigEndian.Uint64(cfg.Unit[8:]), cfg.Boot)),
+	}
+	u.clock = clock{now: now, ring: u.timing.due(u.committed()), group: max(saved.Time, ledger.Time())}
+	u.proof = u.committed() + 1
+	u.token.turn = u.committed()
+	u.asking.size = minAskSize
+	u.restore(saved, records)
+	u.followRoster()
+	return u
+}
+
+// Step does all that is due at now.
+func (u *Unit) Step(now time.Duration) Output {
+	u.out.Next = now + u.timing.recovery()
+	u.tick(now)
+	u.slot(min(u.slotNow()+earlySlots, u.ledger.Schedule.horizon()))
+
+	u.commit()
+	u.watchPeers()
+	u.confirmView()
+	u.seekSeat()
+	u.sendProposals()
+	u.passToken()
+	u.castVotes()
+	u.payDebts()
+	u.askForMissing()
+	u.speakUp()
+	u.flush()
+
+	out := u.out
+	u.out = Output{Err: out.Err}
+	return out
+}
+
+// Pause stops or resumes committing, for a driver that cannot keep up. The
+// unit votes on, up to its horizon.
+func (u *Unit) Pause(paused bool) { u.paused = paused }
+
+// View is a unit's standing.
+type View struct {
+	Committed uint64        // the slot through which all is committed
+	Mark      uint64        // and through which that is on disk
+	Time      time.Duration // group time
+	Current   bool          // no slot has passed τ1, and a majority has confirmed the view
+	Overdue   bool          // a slot is undecided at τ1
+	Behind    uint64        // the slot that must commit before the view can be current
+	Window    uint64        // τ1 in slots
+	Seats     int           // the size of the ring in force
+	Site      string        // who holds the token
+	Body      int           // the room in a frame, in bytes
+	Member    bool          // on the roster
+	Leaving   bool          // it has asked to leave
+	LateSlots uint64        // own turns that ended over a slot late
+	Left      bool          // gone on purpose, and no longer needed by the ring
+}
+
+// View returns the unit's standing as of the last step.
+func (u *Unit) View() View {
+	s := &u.ledger.Schedule
+	n := min(max(u.slotNow(), u.committed())+1, s.horizon())
+	r := s.ringAt(n)
+	return View{
+		Committed: u.committed(), Mark: u.mark(), Time: u.group,
+		Current: u.current, Overdue: u.overdue(), Behind: u.proof,
+		Window: s.window(), Seats: s.Rings[0].size(), Site: r.Members[r.site(n)].Name, Body: u.ledger.Body,
+		Member: u.self.Number != 0, Leaving: u.membership.leaving(), Left: u.membership.left, LateSlots: u.token.late,
+	}
+}
+
+// Timing is the group's pace.
+func (u *Unit) Timing() Timing { return u.timing }
+
+func (u *Unit) committed() uint64 { return u.ledger.Committed() }
+func (u *Unit) lap() time.Duration {
+	return u.timing.lap(u.ledger.Schedule.Rings[0].size())
+}

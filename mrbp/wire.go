@@ -1,0 +1,150 @@
+package mrbp
+
+import (
+	"math"
+	"slices"
+	"time"
+
+	"github.com/convoy/convoy/internal/pack"
+)
+
+// A frame's body is a head, then any number of items, each after its tag.
+// Slots are written as distances from the head's committed slot.
+// docs/wire.md gives the layout.
+const (
+	tagVerdicts byte = iota + 1
+	tagMarks
+	tagACK
+	tagVotes
+	tagMessage
+	tagHelpers
+	tagRequest
+	tagRepeat
+	tagHold
+	tagPetition
+)
+
+// maxFrameHead is room for a head, one helper and the repeat flag.
+const maxFrameHead = 48
+
+type head struct {
+	number      uint32 // the sender's, or 0
+	ring, group time.Duration
+	committed   uint64
+	mark        uint64
+}
+
+// A frame is a parsed body. It shares the body's memory, apart from its ACKs.
+type frame struct {
+	head
+	first, count uint64 // the slots that verdicts covers
+	verdicts     []byte // two bits each
+	marks        []memberMark
+	acks         []*ack
+	votes        []seatVotes
+	messages     []message
+
+	helpers      []uint32 // who should answer the request, repeat or petition
+	request      request
+	repeat       bool
+	hold         MessageID
+	petitionKind Kind
+	petition     []byte
+}
+
+type memberMark struct {
+	number uint32
+	slot   uint64
+}
+
+// seatVotes says that a set of seats share one position on a slot.
+type seatVotes struct {
+	slot  uint64
+	vote  vote
+	seats uint64
+}
+
+func (f *frame) verdict(n uint64) verdict {
+	i := n - f.first
+	if n < f.first || i >= f.count {
+		return undecided
+	}
+	return verdict(f.verdicts[i/4] >> (i % 4 * 2) & 3)
+}
+
+func (f *frame) hasACK(n uint64) bool {
+	return slices.ContainsFunc(f.acks, func(a *ack) bool { return a.slot == n })
+}
+
+// parse replaces f, reusing its lists.
+func (f *frame) parse(body []byte) error {
+	*f = frame{
+		marks: f.marks[:0], acks: f.acks[:0], votes: f.votes[:0], messages: f.messages[:0],
+		helpers: f.helpers[:0], request: request{wants: f.request.wants[:0]},
+	}
+	r := pack.NewReader(body)
+	f.number, f.ring, f.group, f.committed = r.Uint32(), r.Time(), r.Time(), r.Max(maxSlot)
+	f.mark = f.committed - r.Max(f.committed)
+	for r.More() {
+		f.parseItem(r)
+	}
+	return r.Err()
+}
+
+func (f *frame) parseItem(r *pack.Reader) {
+	slot := func() uint64 {
+		n := r.Near(f.committed)
+		r.Require(n <= maxSlot)
+		return n
+	}
+	switch r.Byte() {
+	case tagVerdicts:
+		f.first, f.count = slot(), r.Max(4*MaxBody)
+		f.verdicts = r.Take(int(f.count+3) / 4)
+	case tagMarks:
+		var number uint32
+		for range r.Count() {
+			// The usual member follows the one before it, and takes one byte.
+			v := r.Uint()
+			if number++; v&1 != 0 {
+				number += r.Uint32()
+			}
+			n := f.committed + pack.Unzig(v>>1)
+			r.Require(n <= maxSlot)
+			f.marks = append(f.marks, memberMark{number, n})
+		}
+	case tagACK:
+		f.acks = append(f.acks, readACK(r, f.committed))
+	case tagVotes:
+		v := seatVotes{slot: slot()}
+		v.vote.floor = ballot(r.Max(math.MaxInt32 - 1))
+		v.vote.last = ballot(r.Max(uint64(v.vote.floor)+1)) - 1
+		v.seats = r.Uint()
+		f.votes = append(f.votes, v)
+	case tagMessage:
+		f.messages = append(f.messages, readMessage(r))
+	case tagHelpers:
+		r.Require(len(f.helpers) == 0)
+		for range r.Max(maxHelpers) {
+			f.helpers = append(f.helpers, r.Uint32())
+		}
+	case tagRequest:
+		r.Require(f.request.none())
+		shape := r.Max(maxWants<<2 | 3)
+		if f.request.needACK = shape&2 != 0; shape&1 != 0 {
+			f.request.slot = slot()
+		}
+		for range shape >> 2 {
+			f.request.wants = append(f.request.wants, readSpan(r))
+		}
+	case tagRepeat:
+		f.repeat = true
+	case tagHold:
+		f.hold = readMessageID(r)
+	case tagPetition:
+		f.petitionKind, f.petition = Kind(r.Byte()), r.Bytes()
+		r.Require((f.petitionKind == Join || f.petitionKind == Barrier) && len(f.petition) <= 2*MaxName)
+	default:
+		r.Require(false)
+	}
+}

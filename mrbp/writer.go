@@ -1,0 +1,137 @@
+package mrbp
+
+import (
+	"slices"
+
+	"github.com/convoy/convoy/internal/pack"
+)
+
+// A writer builds a frame's body. An item that does not fit is left out whole.
+type writer struct {
+	b         []byte
+	limit     int
+	committed uint64
+	acks      []*ack
+	messages  []*message
+}
+
+func newWriter(limit int, h head) *writer {
+	b := pack.Uint(make([]byte, 0, 192), uint64(h.number))
+	b = pack.Time(pack.Time(b, h.ring), h.group)
+	return &writer{b: pack.Uint(b, h.committed, h.committed-h.mark), limit: limit, committed: h.committed}
+}
+
+func (w *writer) room() int           { return w.limit - len(w.b) }
+func (w *writer) has(m *message) bool { return slices.Contains(w.messages, m) }
+
+// keep accepts b, which extends the body, if it fits.
+func (w *writer) keep(b []byte) bool {
+	if len(b) > w.limit {
+		return false
+	}
+	w.b = b
+	return true
+}
+
+func (w *writer) verdicts(slots []*slot) bool {
+	for len(slots) > 0 && slots[len(slots)-1].verdict == undecided {
+		slots = slots[:len(slots)-1]
+	}
+	if len(slots) == 0 {
+		return true
+	}
+	b := pack.Uint(pack.Near(append(w.b, tagVerdicts), slots[0].n, w.committed), uint64(len(slots)))
+	for i, s := range slots {
+		if i%4 == 0 {
+			b = append(b, 0)
+		}
+		b[len(b)-1] |= byte(s.verdict) << (i % 4 * 2)
+	}
+	return w.keep(b)
+}
+
+func (w *writer) marks(peers []*peer) {
+	b := pack.Uint(append(w.b, tagMarks), uint64(len(peers)))
+	var previous uint32
+	for _, p := range peers {
+		v := pack.Zig(p.mark-w.committed) << 1
+		if gap := p.Number - previous - 1; gap == 0 {
+			b = pack.Uint(b, v)
+		} else {
+			b = pack.Uint(b, v|1, uint64(gap))
+		}
+		previous = p.Number
+	}
+	if len(b)-len(w.b) <= w.limit/2 { // the slots' own news must always have room
+		w.keep(b)
+	}
+}
+
+func (w *writer) ack(a *ack) bool {
+	if slices.Contains(w.acks, a) {
+		return true
+	}
+	w.acks = append(w.acks, a)
+	return w.keep(a.append(append(w.b, tagACK), w.committed))
+}
+
+func (w *writer) tally(n uint64, t tally) bool {
+	b := w.b
+	var done uint64
+	for i, v := range t {
+		if v == noVote || done>>i&1 != 0 {
+			continue
+		}
+		var seats uint64
+		for j := i; j < len(t); j++ {
+			if t[j] == v {
+				seats |= 1 << j
+			}
+		}
+		done |= seats
+		b = pack.Uint(pack.Near(append(b, tagVotes), n, w.committed), uint64(v.floor), uint64(v.last+1), seats)
+	}
+	return w.keep(b)
+}
+
+func (w *writer) message(m *message) bool {
+	if len(m.data) > w.room() || !w.keep(m.append(append(w.b, tagMessage))) {
+		return false
+	}
+	w.messages = append(w.messages, m)
+	return true
+}
+
+func (w *writer) helpers(numbers []uint32) {
+	b := pack.Uint(append(w.b, tagHelpers), uint64(len(numbers)))
+	for _, n := range numbers {
+		b = pack.Uint(b, uint64(n))
+	}
+	w.keep(b)
+}
+
+func (w *writer) request(r request) {
+	if r.none() {
+		return
+	}
+	b, shape := append(w.b, tagRequest), uint64(len(r.wants))<<2
+	if r.needACK {
+		shape |= 2
+	}
+	if r.slot == 0 {
+		b = pack.Uint(b, shape)
+	} else {
+		b = pack.Near(pack.Uint(b, shape|1), r.slot, w.committed)
+	}
+	for _, sp := range r.wants {
+		b = sp.append(b)
+	}
+	w.keep(b)
+}
+
+func (w *writer) repeat()           { w.keep(append(w.b, tagRepeat)) }
+func (w *writer) hold(id MessageID) { w.keep(id.append(append(w.b, tagHold))) }
+
+func (w *writer) petition(kind Kind, data []byte) {
+	w.keep(pack.Bytes(append(w.b, tagPetition, byte(kind)), data))
+}
