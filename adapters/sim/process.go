@@ -1,0 +1,162 @@
+package sim
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"time"
+
+	"github.com/convoy/convoy/internal/engine"
+	"github.com/convoy/convoy/log"
+	"github.com/convoy/convoy/mrbp"
+	"github.com/convoy/convoy/snapshot"
+)
+
+// socketBuffer is how many frames wait for a frozen process.
+const socketBuffer = 64
+
+// A process is one run of a node on a host. To fsm it is a transport that
+// brings its own platform; the engine drives it through driver.
+type process struct {
+	host    *Host
+	engine  *engine.Engine
+	ended   bool
+	lanes   [engine.Lanes]lane
+	timer   uint64 // only the latest is live
+	waiting int    // frames in the socket
+}
+
+type lane struct {
+	jobs []func()
+	busy bool
+}
+
+var errWrapped = errors.New("sim: a simulated transport must be given to fsm.Open as it is")
+
+func (p *process) Send([]byte) error           { return errWrapped }
+func (p *process) Receive([]byte) (int, error) { return 0, errWrapped }
+func (p *process) Close() error                { return nil }
+
+// Boot implements engine.Platform.
+func (p *process) Boot(dir string) (engine.Host, log.Store, snapshot.Folder, error) {
+	if p.host.process != nil || p.engine != nil {
+		return nil, nil, nil, fmt.Errorf("sim: host %q runs a node already, or this transport has been used; close or crash it, and take a new transport", p.host.name)
+	}
+	store, folder := p.host.disk.open(p.host.world, dir)
+	return driver{p}, store, folder, nil
+}
+
+func (p *process) end() {
+	if p.host.process == p {
+		p.host.process = nil
+	}
+	p.ended = true
+}
+
+// finishWrite tosses a coin for the log write that was under way at a power cut.
+func (p *process) finishWrite() {
+	if jobs := p.lanes[engine.Disk].jobs; len(jobs) > 0 && p.host.world.chance(0.5) {
+		jobs[0]()
+	}
+}
+
+// at runs f at a time, or as soon after it as the process is awake.
+func (p *process) at(t time.Duration, f func()) {
+	p.host.world.queue.push(t, func() {
+		switch h := p.host; {
+		case p.ended:
+		case h.frozenUntil > h.world.now:
+			p.at(h.frozenUntil, f)
+		default:
+			f()
+		}
+	})
+}
+
+func (h *Host) receive(frame []byte) {
+	switch p := h.process; {
+	case p == nil:
+	case h.frozenUntil <= h.world.now:
+		p.engine.Receive(frame)
+	case p.waiting < socketBuffer:
+		p.waiting++
+		p.at(h.frozenUntil, func() {
+			p.waiting--
+			p.engine.Receive(frame)
+		})
+	}
+}
+
+func (p *process) work(kind engine.Lane) {
+	l, w := &p.lanes[kind], p.host.world
+	if l.busy = len(l.jobs) > 0; !l.busy {
+		return
+	}
+	var takes time.Duration
+	switch sync := p.host.disk.sync; kind {
+	case engine.Disk:
+		takes = sync*3/4 + w.upTo(sync/2)
+	case engine.Files: // mostly reads, and writes that are not synced
+		takes = w.upTo(sync / 4)
+	}
+	p.at(w.now+takes, func() {
+		job := l.jobs[0]
+		l.jobs[0], l.jobs = nil, l.jobs[1:]
+		job()
+		p.work(kind)
+	})
+}
+
+// driver is a process as an engine.Host.
+type driver struct{ *process }
+
+func (d driver) Now() time.Duration { return d.host.clock.read(d.host.world.now) }
+
+func (d driver) Read(b []byte) (int, error) {
+	for i := range b {
+		b[i] = byte(d.host.world.random.Uint32())
+	}
+	return len(b), nil
+}
+
+func (d driver) Start(e *engine.Engine) {
+	d.engine, d.host.process, d.host.crashed = e, d.process, false
+}
+
+func (d driver) Send(frame []byte, kind mrbp.FrameKind) {
+	if !d.ended && d.host.frozenUntil <= d.host.world.now {
+		d.host.broadcast(packet{string(kind), frame})
+	}
+}
+
+func (d driver) Go(kind engine.Lane, job func()) {
+	l := &d.lanes[kind]
+	if l.jobs = append(l.jobs, job); !l.busy {
+		d.work(kind)
+	}
+}
+
+func (d driver) WakeAt(t time.Duration) {
+	d.timer++
+	timer := d.timer
+	d.at(d.host.clock.when(t), func() {
+		if d.timer == timer {
+			d.engine.Tick()
+		}
+	})
+}
+
+func (d driver) Wait(ctx context.Context, done <-chan struct{}) error {
+	return d.host.world.wait(ctx, done)
+}
+
+// Stop lets the storage lanes finish, as the real shell does. Hooks that are queued still run.
+func (d driver) Stop() error {
+	d.host.world.RunUntil(patience, func() bool {
+		return d.ended || !d.lanes[engine.Disk].busy && !d.lanes[engine.Files].busy && !d.lanes[engine.Apply].busy
+	})
+	if d.host.process == d.process {
+		d.host.process = nil
+	}
+	return nil
+}

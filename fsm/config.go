@@ -1,0 +1,138 @@
+package fsm
+
+import (
+	"cmp"
+	"crypto/rand"
+	"errors"
+	"fmt"
+	"log/slog"
+	"slices"
+	"strings"
+	"time"
+	"unicode"
+	"unicode/utf8"
+
+	"github.com/convoy/convoy/internal/engine"
+	"github.com/convoy/convoy/internal/replica"
+	"github.com/convoy/convoy/internal/seal"
+	"github.com/convoy/convoy/mrbp"
+)
+
+// A Transport broadcasts datagrams to the units in range. It may lose, repeat
+// and reorder them, and may hand a unit its own.
+type Transport interface {
+	// Send broadcasts a frame. An error counts as a lost frame.
+	Send(frame []byte) error
+	// Receive blocks for the next frame. An error stops the node.
+	Receive(buf []byte) (n int, err error)
+	// Close makes Send and Receive return.
+	Close() error
+}
+
+// Config is one unit's settings. Name, Key and Transport are required.
+type Config struct {
+	// Name is unique in the ring: 1 to 64 bytes of printable text.
+	Name string
+	// Group tells groups on one network apart. The default is the data folder's, or else "convoy".
+	Group string
+	// Dir is the data folder. With "" all is kept in memory, and each start is a new unit.
+	Dir string
+	// Transport belongs to the node from the call to Open on, even if that fails.
+	Transport Transport
+
+	// Key seals frames: 32 secret bytes that the group shares. See NewKey.
+	Key []byte
+	// AcceptKeys are up to three more keys that open frames, during a rotation. See Node.SetKeys.
+	AcceptKeys [][]byte
+	// Insecure runs without a key: anybody in range can read, join and propose.
+	Insecure bool
+
+	// Bootstrap founds the group if the folder is new and none is heard. Set it on one unit.
+	Bootstrap bool
+	// Observer follows the log without a slot or a vote.
+	Observer bool
+
+	// Timing is the founder's choice, which joiners adopt. The default is DefaultTiming.
+	Timing Timing
+	// FrameSize is the founder's limit on a datagram: 576 to 9,000 bytes. The default is 1,400.
+	FrameSize int
+	// Grace is how long a unit is Blocked before it is Autonomous. The default is a second.
+	Grace time.Duration
+	// Lockstep holds each entry until τ1 after it was ordered, so that all units apply it at the same instant.
+	Lockstep bool
+
+	// SnapshotEntries and SnapshotBytes are how much log there is between
+	// snapshots: by default 10,000 entries or 16 MiB of commands. Give all units
+	// the same values; they then compare their states at each snapshot.
+	SnapshotEntries, SnapshotBytes int
+	// KeepSnapshots is how many stay on disk, with the log since the oldest. The default is 2.
+	KeepSnapshots int
+	// QueueLimit is how many proposals may await their outcome, within 16 MiB. The default is 4,096.
+	QueueLimit int
+
+	Hooks  Hooks
+	Codec  Codec        // the default is msgpack
+	Logger *slog.Logger // the default sends warnings and errors to slog.Default
+}
+
+// NewKey returns a random group key.
+func NewKey() []byte {
+	key := make([]byte, seal.KeySize)
+	rand.Read(key) //nolint:errcheck // it never fails
+	return key
+}
+
+func checkName(what, name string) error {
+	if name == "" || len(name) > mrbp.MaxName || !utf8.ValidString(name) || name != strings.TrimSpace(name) ||
+		strings.ContainsFunc(name, func(r rune) bool { return !unicode.IsPrint(r) }) {
+		return fmt.Errorf("%s is %q; it must be 1 to %d bytes of printable text, with no space at either end", what, name, mrbp.MaxName)
+	}
+	return nil
+}
+
+func checkGroup(name string) error {
+	if name == "" {
+		return nil
+	}
+	return checkName("the group's name", name)
+}
+
+func (c Config) keys() ([][]byte, error) {
+	switch {
+	case len(c.Key) > 0 && c.Insecure:
+		return nil, errors.New("both Key and Insecure are set")
+	case len(c.Key) > 0:
+		return append([][]byte{c.Key}, c.AcceptKeys...), nil
+	case !c.Insecure || len(c.AcceptKeys) > 0:
+		return nil, errors.New("there is no Key; make one with fsm.NewKey, or set Insecure")
+	}
+	return nil, nil
+}
+
+// resolve checks the settings and fills in the defaults.
+func (c Config) resolve() (engine.Config, error) {
+	keys, keyErr := c.keys()
+	out := engine.Config{
+		Name: c.Name, Group: c.Group, Keys: keys, Bootstrap: c.Bootstrap, Observer: c.Observer,
+		Timing: cmp.Or(c.Timing, DefaultTiming()), FrameSize: cmp.Or(c.FrameSize, 1400),
+		Grace: cmp.Or(c.Grace, time.Second), Lockstep: c.Lockstep,
+		Interval: replica.Interval{Entries: uint64(cmp.Or(c.SnapshotEntries, 10_000)), Bytes: uint64(cmp.Or(c.SnapshotBytes, 16<<20))},
+		Keep:     cmp.Or(c.KeepSnapshots, 2), QueueLimit: cmp.Or(c.QueueLimit, 4096),
+		Logger: c.Logger, Hooks: c.Hooks.bind(),
+	}
+	if out.Logger == nil {
+		out.Logger = slog.New(warnings{slog.Default().Handler()})
+	}
+	errs := []error{checkName("Name", c.Name), checkGroup(c.Group), keyErr, out.Timing.Validate()}
+	require := func(ok bool, complaint string) {
+		if !ok {
+			errs = append(errs, errors.New(complaint))
+		}
+	}
+	require(c.Transport != nil, "there is no Transport")
+	require(!c.Bootstrap || !c.Observer, "an Observer cannot Bootstrap a group")
+	require(out.FrameSize >= 576 && out.FrameSize <= mrbp.MaxBody, fmt.Sprintf("FrameSize is %d; it must be from 576 to %d", c.FrameSize, mrbp.MaxBody))
+	require(c.Grace >= 0 && slices.Min([]int{c.SnapshotEntries, c.SnapshotBytes, c.KeepSnapshots, c.QueueLimit}) >= 0,
+		"Grace, SnapshotEntries, SnapshotBytes, KeepSnapshots and QueueLimit cannot be negative")
+	return out, errors.Join(errs...)
+}

@@ -1,0 +1,58 @@
+package fsm
+
+import (
+	"errors"
+
+	"github.com/convoy/convoy/internal/engine"
+	"github.com/convoy/convoy/internal/replica"
+	"github.com/convoy/convoy/mrbp"
+)
+
+// The error of a failed proposal wraps exactly one of these two, beside its cause.
+var (
+	// ErrNotApplied means that no unit has applied the command, and none will.
+	ErrNotApplied = engine.ErrNotApplied
+	// ErrUnknown means that the command may have been applied, or may yet be.
+	// Retry it under an [IdempotencyKey].
+	ErrUnknown = engine.ErrUnknown
+)
+
+// Causes, to be tested with errors.Is.
+var (
+	// ErrBusy is the push-back of a full queue; see Config.QueueLimit.
+	ErrBusy = engine.ErrBusy
+	// ErrTooLarge refuses a command over MaxCommand.
+	ErrTooLarge = errors.New("the command is too large")
+	// ErrExpired ends a proposal that was not ordered in the time given to [Within].
+	ErrExpired = mrbp.ErrExpired
+	// ErrKeyReused refuses an idempotency key that came with another command.
+	ErrKeyReused = replica.ErrKeyReused
+	// ErrObserver refuses a proposal on an observer.
+	ErrObserver = engine.ErrObserver
+	// ErrClosed reports a node that was closed, has left, or has stopped on an error.
+	ErrClosed = engine.ErrClosed
+	// ErrWouldDeadlock refuses a call that waits, made from Apply or from inside a read.
+	ErrWouldDeadlock = errors.New("this call waits for the machine, so it cannot be made from Apply or from inside a read")
+	// ErrNoEntry reports an index that this unit has not reached.
+	ErrNoEntry = engine.ErrNoEntry
+	// ErrCompacted reports an index that this unit no longer holds.
+	ErrCompacted = engine.ErrCompacted
+	// ErrNotMember reports a name that is not in the ring.
+	ErrNotMember = mrbp.ErrNotMember
+	// ErrTooFew refuses an eviction that would leave fewer than three members, or the leave of the last.
+	ErrTooFew = mrbp.ErrTooFew
+	// ErrGroupAlive refuses to give up a group that this unit is in contact with.
+	ErrGroupAlive = engine.ErrGroupAlive
+)
+
+// Reasons for which a node stops by itself; see [Node.Err].
+var (
+	// ErrNameTaken stops a new unit whose name a live member has.
+	ErrNameTaken = mrbp.ErrNameTaken
+	// ErrRingFull stops a unit that would be the 65th member.
+	ErrRingFull = mrbp.ErrRingFull
+	// ErrTwin stops a unit whose data folder was copied or rolled back.
+	ErrTwin = mrbp.ErrTwin
+	// ErrVersion stops a unit at an entry or snapshot from a newer machine.
+	ErrVersion = replica.ErrVersion
+)

@@ -1,0 +1,63 @@
+package fsm
+
+import "github.com/convoy/convoy/internal/engine"
+
+// A Mode is a unit's standing in its group.
+type Mode string
+
+// The modes.
+const (
+	Joining    Mode = "joining"    // looking for the group, or catching up after a start
+	Active     Mode = "active"     // a member with a current view
+	Observing  Mode = "observing"  // an observer with a current view
+	Blocked    Mode = "blocked"    // a slot has passed τ1 undecided, so the view may be stale
+	Autonomous Mode = "autonomous" // blocked past Config.Grace, or evicted: act on local sensors alone
+	Stopped    Mode = "left"       // it has left, was closed, or has failed
+)
+
+// Hooks tell an application about its unit and its peers. Any may be nil.
+//
+// They run one at a time, in order, on a goroutine that nothing else uses, and
+// may start before Open returns. They may call any method of the node, but a
+// hook that waits delays the next one, which could be OnBlocked.
+type Hooks struct {
+	OnActive     func() // the view is current, at first or again; also for an observer
+	OnBlocked    func() // called by τ1 after the time of the first slot that has not committed
+	OnAutonomous func()
+	OnStop       func(err error) // err is nil after Leave or Close
+
+	OnPeerJoined  func(name string)
+	OnPeerLeft    func(name string)
+	OnPeerEvicted func(name string) // it is out of the ring, but may well still be on the road
+	OnPeerBlocked func(name string) // its mark has stopped
+	OnPeerBack    func(name string) // a blocked peer has caught up
+	OnDiverged    func(Divergence)
+}
+
+func (h Hooks) bind() engine.Hooks {
+	modes := map[engine.Mode]func(){
+		engine.Active: h.OnActive, engine.Observing: h.OnActive, engine.Blocked: h.OnBlocked, engine.Autonomous: h.OnAutonomous,
+	}
+	peers := map[engine.PeerChange]func(string){
+		engine.PeerJoined: h.OnPeerJoined, engine.PeerLeft: h.OnPeerLeft, engine.PeerEvicted: h.OnPeerEvicted,
+		engine.PeerBlocked: h.OnPeerBlocked, engine.PeerBack: h.OnPeerBack,
+	}
+	return engine.Hooks{
+		Stop: h.OnStop,
+		Mode: func(m engine.Mode) {
+			if hook := modes[m]; hook != nil {
+				hook()
+			}
+		},
+		Peer: func(name string, change engine.PeerChange) {
+			if hook := peers[change]; hook != nil {
+				hook(name)
+			}
+		},
+		Diverged: func(d engine.Divergence) {
+			if h.OnDiverged != nil {
+				h.OnDiverged(Divergence(d))
+			}
+		},
+	}
+}

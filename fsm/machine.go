@@ -1,0 +1,97 @@
+package fsm
+
+import (
+	"errors"
+	"io"
+	"time"
+
+	"github.com/convoy/convoy/internal/replica"
+)
+
+// A Machine is replicated state, changed by commands of type C that give results of type R.
+//
+// A pointer to a struct of exported fields needs nothing more. Any other
+// machine also implements [Snapshotter]. A machine may implement
+// [MemberTracker] and [Versioned].
+type Machine[C, R any] interface {
+	// Apply carries out a committed command. It may keep the command.
+	Apply(Entry[C]) R
+}
+
+// An Entry is a committed command. It is the same on every unit.
+type Entry[C any] struct {
+	Index   uint64
+	Time    time.Duration // group time: since the group was founded, and never going back
+	Source  string        // the member that proposed it, or whose command set its timer
+	Command C
+	Version uint32 // of the proposer's machine; see Versioned
+	Timer   string // the name of the timer that issued it, if one did
+	Action  uint64 // the coordinated action that it belongs to, if any; see Node.Coordinate
+
+	scope *applyScope
+}
+
+// applyScope is what an Entry can reach while Apply runs.
+type applyScope struct {
+	entry  *replica.Entry
+	timers *replica.Timers
+	codec  Codec
+}
+
+// Schedule has command applied on every unit once group time has advanced by
+// delay. It replaces a pending timer of the same name. Only Apply may call it.
+// It fails, alike on every unit, past 4,096 pending timers or 16 MiB of them.
+func (e Entry[C]) Schedule(name string, delay time.Duration, command C) error {
+	if !e.applying() {
+		return errors.New("fsm: only Apply can schedule a command, and only through its own entry")
+	}
+	data, err := encodeCommand(e.scope.codec, command)
+	if err != nil {
+		return err
+	}
+	return e.scope.timers.Set(e.scope.entry, name, delay, data)
+}
+
+// Unschedule cancels a timer, and reports whether it was pending. Only Apply may call it.
+func (e Entry[C]) Unschedule(name string) bool { return e.applying() && e.scope.timers.Cancel(name) }
+
+func (e Entry[C]) applying() bool {
+	return e.scope != nil && e.scope.entry != nil && e.scope.entry.Index == e.Index
+}
+
+// A Snapshotter is a machine that saves its own state.
+type Snapshotter interface {
+	// Snapshot writes the state. Equal states must give equal bytes, since
+	// units compare them. Reads go on meanwhile, and Apply waits.
+	Snapshot(w io.Writer) error
+	// Restore replaces the whole state with what Snapshot wrote, on any unit.
+	Restore(r io.Reader) error
+}
+
+// A MemberTracker is a machine whose state depends on who is in the ring.
+type MemberTracker interface {
+	// ApplyChange is called in log order, under the same rules as Apply.
+	ApplyChange(Change)
+}
+
+// A Change is a committed change of membership.
+type Change struct {
+	Index  uint64
+	Time   time.Duration
+	Kind   Kind // Joined, Left or Evicted
+	Member string
+}
+
+// A Versioned machine can be upgraded unit by unit. Commands and snapshots
+// carry their machine's version, and a unit stops with [ErrVersion] at one that
+// is newer than its own, where it would otherwise diverge in silence. A machine
+// without the method has version 0.
+type Versioned interface {
+	Version() uint32
+}
+
+// A Codec encodes commands and results. All units must use the same one.
+type Codec interface {
+	Marshal(v any) ([]byte, error)
+	Unmarshal(data []byte, v any) error
+}

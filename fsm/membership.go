@@ -1,0 +1,59 @@
+package fsm
+
+import (
+	"context"
+	"errors"
+	"fmt"
+
+	"github.com/convoy/convoy/internal/engine"
+	"github.com/convoy/convoy/mrbp"
+)
+
+// Leave takes this unit out of the ring, and waits until the ring no longer
+// needs its votes, about τ1 later. The unit then stops. If its folder is opened
+// again, it joins again.
+func (n *Node[C, R]) Leave(ctx context.Context) error {
+	if _, err := n.request(ctx, engine.Request{Kind: mrbp.Leave}); err != nil {
+		return fmt.Errorf("leave: %w", err)
+	}
+	if err := n.engine.Await(ctx, n.engine.Gone); err != nil {
+		return fmt.Errorf("leave: it has committed, but the ring may still need this unit's votes: %w", err)
+	}
+	return nil
+}
+
+// Evict takes a member out of the ring now, as happens by itself after
+// Timing.EvictAfter. A member that is alive joins again.
+func (n *Node[C, R]) Evict(ctx context.Context, name string) error {
+	err := notApplied(checkName("the name", name))
+	if err == nil {
+		_, err = n.request(ctx, engine.Request{Kind: mrbp.Evict, Data: []byte(name)})
+	}
+	if err != nil {
+		return fmt.Errorf("evict %q: %w", name, err)
+	}
+	return nil
+}
+
+// Reform founds a new group of one on this unit's state, for when a majority
+// is gone for good. Entries that this unit lacks are lost to the new group, and
+// the two histories never mix. The other survivors follow with [Node.Rejoin].
+//
+// group names the new group; "" keeps the name. Reform fails with
+// [ErrGroupAlive] while the view is current. It waits until the unit is Active.
+func (n *Node[C, R]) Reform(ctx context.Context, group string) error {
+	if err := errors.Join(n.machine.guard.check(), checkGroup(group)); err != nil {
+		return err
+	}
+	return n.engine.Reform(ctx, group)
+}
+
+// Rejoin discards this unit's log and state, and joins a group that was
+// re-formed, never the one that it was in. group is as for [Node.Reform]. It
+// waits until the unit is Active; if ctx ends first, the unit goes on looking.
+func (n *Node[C, R]) Rejoin(ctx context.Context, group string) error {
+	if err := errors.Join(n.machine.guard.check(), checkGroup(group)); err != nil {
+		return err
+	}
+	return n.engine.Rejoin(ctx, group)
+}

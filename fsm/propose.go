@@ -1,0 +1,133 @@
+package fsm
+
+import (
+	"context"
+	"fmt"
+	"time"
+
+	"github.com/convoy/convoy/internal/engine"
+	"github.com/convoy/convoy/internal/replica"
+)
+
+// MaxCommand is the size limit of an encoded command.
+const MaxCommand = 1 << 20
+
+// encodingSlack lets a slice of exactly MaxCommand bytes through, with its msgpack header.
+const encodingSlack = 5
+
+// An Option changes how a command is proposed.
+type Option func(*options)
+
+type options struct {
+	urgent bool
+	within time.Duration
+	key    string
+}
+
+func gather(list []Option) (o options) {
+	for _, option := range list {
+		option(&o)
+	}
+	return o
+}
+
+// Urgent commits without waiting for the token to go round, for about one more frame per two members.
+func Urgent() Option { return func(o *options) { o.urgent = true } }
+
+// Within has every unit abort the command, with [ErrExpired], unless it is ordered within d.
+func Within(d time.Duration) Option { return func(o *options) { o.within = max(d, 1) } }
+
+// IdempotencyKey has the command applied at most once, however often and on
+// whichever units it is proposed with this key. A repeat gets the first one's
+// index and result. A key has at most 256 bytes. The group remembers the latest
+// 65,536, within 16 MiB of keys and results.
+func IdempotencyKey(key string) Option { return func(o *options) { o.key = key } }
+
+// A Receipt is for a command that has committed, and has been applied on this unit.
+type Receipt[R any] struct {
+	Index     uint64
+	Result    R
+	Delay     time.Duration // from the proposal until then
+	Duplicate bool          // its idempotency key had been used, so nothing was applied now
+}
+
+// Propose has a command applied on every unit, and waits until it is applied on
+// this one. While the unit is not Active, the command waits unsent. One unit's
+// commands are applied in the order proposed. An error wraps [ErrNotApplied] or [ErrUnknown].
+func (n *Node[C, R]) Propose(ctx context.Context, command C, options ...Option) (Receipt[R], error) {
+	if err := n.mayWait(ctx); err != nil {
+		return Receipt[R]{}, err
+	}
+	p, err := n.Submit(command, options...)
+	if err != nil {
+		return Receipt[R]{}, err
+	}
+	return p.Wait(ctx)
+}
+
+// Submit is Propose without the wait, for control loops and for pipelining.
+func (n *Node[C, R]) Submit(command C, options ...Option) (*Pending[Receipt[R]], error) {
+	o, codec := gather(options), n.machine.scope.codec
+	if len(o.key) > replica.MaxKey {
+		return nil, notApplied(fmt.Errorf("the idempotency key has %d bytes, and the limit is %d", len(o.key), replica.MaxKey))
+	}
+	data, err := encodeCommand(codec, command)
+	if err != nil {
+		return nil, notApplied(err)
+	}
+	r := engine.Request{Data: replica.CommandOp(n.machine.version, o.key, data), Urgent: o.urgent, Within: o.within}
+	return submit(n, r, func(t *engine.Ticket) (Receipt[R], error) {
+		out := t.Outcome
+		receipt := Receipt[R]{Index: out.Index, Delay: t.Delay, Duplicate: out.Duplicate}
+		if receipt.Result, _ = out.Result.(R); out.Duplicate {
+			if err := codec.Unmarshal(out.Encoded, &receipt.Result); err != nil {
+				return receipt, fmt.Errorf("%w: applied as entry %d, but its result cannot be decoded: %w", ErrUnknown, out.Index, err)
+			}
+		}
+		return receipt, nil
+	})
+}
+
+// A Pending is a proposal on its way. It may be dropped without waiting for it.
+type Pending[T any] struct {
+	engine *engine.Engine
+	guard  *guard
+	ticket *engine.Ticket
+	finish func(*engine.Ticket) (T, error)
+}
+
+func submit[C, R, T any](n *Node[C, R], r engine.Request, finish func(*engine.Ticket) (T, error)) (*Pending[T], error) {
+	t, err := n.engine.Submit(r)
+	if err != nil {
+		return nil, err
+	}
+	return &Pending[T]{n.engine, &n.machine.guard, t, finish}, nil
+}
+
+// Done is closed when the proposal has its outcome.
+func (p *Pending[T]) Done() <-chan struct{} { return p.ticket.Done }
+
+// Ready reports whether the proposal has its outcome, so that Wait returns it at once.
+func (p *Pending[T]) Ready() bool {
+	select {
+	case <-p.Done():
+		return true
+	default:
+		return false
+	}
+}
+
+// Wait returns the outcome. If ctx ends first, the proposal is given up: it is
+// withdrawn if it has not been sent, and else its outcome is unknown.
+func (p *Pending[T]) Wait(ctx context.Context) (outcome T, err error) {
+	if !p.Ready() {
+		if err := p.guard.check(); err != nil {
+			return outcome, fmt.Errorf("%w: %w", ErrUnknown, err)
+		}
+		p.engine.Wait(ctx, p.ticket)
+	}
+	if p.ticket.Err != nil {
+		return outcome, p.ticket.Err
+	}
+	return p.finish(p.ticket)
+}

@@ -1,0 +1,101 @@
+package fsm
+
+import (
+	"time"
+
+	"github.com/convoy/convoy/internal/engine"
+)
+
+// Status is a unit's account of itself at one instant.
+type Status struct {
+	Name, Group string
+	GroupID     string // a UUID; "" until the unit has found its group
+	Mode        Mode
+	Hearing     string // in words, what has reached it lately: "nothing", "its group", a wrong key…
+
+	Index  uint64        // the last entry applied
+	Hash   string        // the log's running hash at Index, in hex
+	Oldest uint64        // the first entry that can still be watched
+	Time   time.Duration // group time
+	Queued int           // proposals without an outcome
+
+	Members    []Member // in the order of the token
+	Site       string   // the member that holds the token
+	Timing     Timing
+	Tau1, Tau2 time.Duration
+	Diverged   []Divergence
+
+	Fetched, Fetching uint64 // bytes that have arrived of a catch-up transfer, and its size
+	Stats             Stats
+}
+
+// A Member is a place in the ring, as one unit sees it.
+type Member struct {
+	Name      string
+	ID        string        // the unit's UUID
+	Lag       time.Duration // how far its mark is behind this unit's log; up to a lap is normal
+	Blocked   bool          // its mark has stopped
+	Neighbour bool          // it is heard directly
+}
+
+// Stats counts from the call to Open.
+type Stats struct {
+	// FramesSent is by kind: ack, message, repeat, unscheduled_ack, vote, retry,
+	// answer, petition, catchup_request and catchup_chunk.
+	FramesSent map[string]uint64
+	// FramesDropped is by cause: garbage, newer_version, other_group, wrong_key,
+	// same_name_group, own_identity, malformed and send_failed.
+	FramesDropped map[string]uint64
+
+	BytesSent, FramesReceived uint64
+	LateSlots                 uint64 // own turns taken more than a slot late
+	Refused                   uint64 // proposals pushed back with ErrBusy
+
+	Snapshots, SnapshotFailures, SnapshotsFetched uint64
+
+	SyncTime    Histogram // of log writes
+	CommitDelay Histogram // from this unit's proposals until they were applied here
+}
+
+// A Histogram counts durations.
+type Histogram struct {
+	Count  uint64
+	Sum    time.Duration
+	Within map[time.Duration]uint64 // how many took no longer than each bound
+}
+
+// Status returns the unit's status.
+func (n *Node[C, R]) Status() Status {
+	s := n.engine.Status()
+	out := Status{
+		Name: s.Name, Group: s.Group, GroupID: s.GroupID, Mode: Mode(s.Mode), Hearing: s.Hearing,
+		Index: s.Index, Hash: s.Hash, Oldest: s.Oldest, Time: s.Time, Queued: s.Queued,
+		Site: s.Site, Timing: s.Timing, Tau1: s.Tau1, Tau2: s.Tau2, Diverged: divergences(s.Diverged),
+		Fetched: s.Fetched, Fetching: s.Fetching,
+		Stats: Stats{
+			FramesSent: s.FramesSent, FramesDropped: s.FramesDropped,
+			BytesSent: s.BytesSent, FramesReceived: s.FramesReceived, LateSlots: s.LateSlots, Refused: s.Refused,
+			Snapshots: s.Snapshots, SnapshotFailures: s.SnapshotFailures, SnapshotsFetched: s.SnapshotsFetched,
+			SyncTime: histogram(s.SyncTime), CommitDelay: histogram(s.CommitDelay),
+		},
+	}
+	for _, p := range s.Members {
+		out.Members = append(out.Members, Member{p.Name, p.Unit.String(), p.Lag, p.Blocked, p.Neighbour})
+	}
+	return out
+}
+
+func histogram(h engine.Histogram) Histogram {
+	out := Histogram{h.Count, h.Sum, make(map[time.Duration]uint64, len(h.Buckets))}
+	for i, bound := range engine.Bounds {
+		out.Within[bound] = h.Buckets[i]
+	}
+	return out
+}
+
+func divergences(in []engine.Divergence) (out []Divergence) {
+	for _, d := range in {
+		out = append(out, Divergence(d))
+	}
+	return out
+}

@@ -1,0 +1,46 @@
+package fsm
+
+import (
+	"fmt"
+	"time"
+
+	"github.com/convoy/convoy/mrbp"
+)
+
+// Timing is the pace of a ring. Its methods Tau1 and Tau2 give the deadlines for a ring size.
+type Timing = mrbp.Timing
+
+// DefaultTiming suits a LAN, or Wi-Fi without power saving. τ1 is 410 ms for five members.
+func DefaultTiming() Timing {
+	return Timing{Slot: 10 * time.Millisecond, Retry: 10 * time.Millisecond, Retries: 12, EvictAfter: 10 * time.Second}
+}
+
+// PlatoonTiming suits a few vehicles on 802.11p, with fast disks. τ1 is 224 ms for eight members.
+func PlatoonTiming() Timing {
+	return Timing{Slot: 10 * time.Millisecond, Retry: 8 * time.Millisecond, Retries: 6, EvictAfter: 5 * time.Second}
+}
+
+// AccessPointTiming lives with an access point that holds multicast for 205 ms. τ1 is 4.75 s for five members.
+func AccessPointTiming() Timing {
+	return Timing{Slot: 50 * time.Millisecond, Retry: 250 * time.Millisecond, Retries: 6, EvictAfter: 30 * time.Second}
+}
+
+// PaperTiming is the set-up of the M-RBP papers, for 2 Mb/s radio. τ1 is 1.74 s for 22 members.
+func PaperTiming() Timing {
+	return Timing{Slot: 30 * time.Millisecond, Retry: 24 * time.Millisecond, Retries: 15, EvictAfter: 10 * time.Second}
+}
+
+// TimingNamed returns the preset called default, platoon, access-point or paper.
+func TimingNamed(name string) (Timing, error) {
+	switch name {
+	case "default":
+		return DefaultTiming(), nil
+	case "platoon":
+		return PlatoonTiming(), nil
+	case "access-point":
+		return AccessPointTiming(), nil
+	case "paper":
+		return PaperTiming(), nil
+	}
+	return Timing{}, fmt.Errorf("no timing preset is called %q; choose default, platoon, access-point or paper", name)
+}

@@ -1,0 +1,85 @@
+package fsm
+
+import (
+	"context"
+	"iter"
+	"slices"
+
+	"github.com/convoy/convoy/internal/engine"
+	"github.com/convoy/convoy/internal/replica"
+)
+
+// A Kind says what an event is.
+type Kind string
+
+// The kinds of event.
+const (
+	Command Kind = "command" // the machine has applied a command
+	Joined  Kind = "joined"  // Source is a member
+	Left    Kind = "left"
+	Evicted Kind = "evicted"
+	Asked   Kind = "asked"   // a coordinated action awaits its peers
+	Aborted Kind = "aborted" // and will not happen
+	// Restored is no entry: a snapshot has brought the machine to Index, skipping the entries before.
+	Restored Kind = "restored"
+)
+
+var kinds = map[replica.Kind]Kind{
+	replica.Command: Command, replica.Joined: Joined, replica.Left: Left, replica.Evicted: Evicted,
+	replica.Asked: Asked, replica.Aborted: Aborted, engine.Restored: Restored,
+}
+
+// An Event is an entry of the log, and how it came to this unit.
+type Event[C any] struct {
+	Entry[C]
+	Kind  Kind
+	Peers []string // those whom its coordinated action asks
+	// Replayed is set if it was read from this unit's own log, at a restart.
+	Replayed bool
+	// Late is set if it must not be acted on as news: it is handed over more
+	// than τ1 after it was ordered, or past its expiry, or its age is unknown.
+	// A replayed event is always late.
+	Late bool
+}
+
+func (n *Node[C, R]) event(ev engine.Event) (Event[C], error) {
+	entry, err := n.machine.decode(&ev.Entry)
+	return Event[C]{entry, kinds[ev.Kind], slices.Clone(ev.Peers), ev.Replayed, ev.Late}, err
+}
+
+// Watch yields the entries from an index on, each after it is applied; 0 means
+// those to come. It ends with an error: the context's, [ErrClosed], or
+// [ErrCompacted] if the next entry is no longer held. A unit holds about one
+// snapshot interval of them, and after a restart those since its last snapshot.
+func (n *Node[C, R]) Watch(ctx context.Context, from uint64) iter.Seq2[Event[C], error] {
+	cursor := n.engine.Watch(from)
+	return func(yield func(Event[C], error) bool) {
+		err := n.machine.guard.check()
+		for err == nil {
+			var ev engine.Event
+			var event Event[C]
+			if ev, err = n.engine.Next(ctx, &cursor); err == nil {
+				event, err = n.event(ev)
+			}
+			if err == nil && !yield(event, nil) {
+				return
+			}
+		}
+		yield(Event[C]{}, err)
+	}
+}
+
+// OnEntry sets the function that is called for each entry that the unit still
+// holds, and then for each new one, in order and on a goroutine of its own.
+// None is skipped without a [Restored] event. If the calls fall 32 MiB behind,
+// the unit stops committing until they have caught up.
+func (n *Node[C, R]) OnEntry(hook func(Event[C])) {
+	if hook == nil {
+		n.engine.OnEntry(nil)
+		return
+	}
+	n.engine.OnEntry(func(ev engine.Event) {
+		event, _ := n.event(ev) // an action that cannot be decoded still has its index and kind
+		hook(event)
+	})
+}

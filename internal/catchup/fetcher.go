@@ -1,0 +1,225 @@
+package catchup
+
+import (
+	"slices"
+	"time"
+
+	"github.com/google/uuid"
+
+	"github.com/convoy/convoy/mrbp"
+)
+
+const (
+	reorder       = 512 // chunks held ahead of the first missing one
+	maxNeighbours = 2 * mrbp.MaxMembers
+	maxSilent     = 5 // unanswered requests before another neighbour is tried
+	// rest is the pause after a burst, in lengths of that burst. It is catch-up's
+	// airtime budget: a third of the channel, whatever the channel's speed.
+	rest = 2
+)
+
+// A Fetcher is the receiving side. The zero value is ready once Timing is set.
+type Fetcher struct {
+	Timing mrbp.Timing
+
+	neighbours []neighbour
+	server     uuid.UUID
+	ticket     uint32
+	silent     int
+
+	blob   Blob
+	stride uint64
+	next   uint64 // chunks below it have been handed on
+	ahead  map[uint64][]byte
+
+	burst    int // chunks per request: what arrives within one slot
+	round    *round
+	perChunk time.Duration
+	restTo   time.Duration
+}
+
+type neighbour struct {
+	unit    uuid.UUID
+	mark    uint64
+	heardAt time.Duration
+	failed  time.Duration // when it last let this unit down
+}
+
+// A round is one request and its chunks.
+type round struct {
+	start, last time.Duration
+	final       uint64 // the last chunk asked for
+	got         int
+}
+
+// Heard notes a neighbour and its mark.
+func (f *Fetcher) Heard(now time.Duration, unit uuid.UUID, mark uint64) {
+	i := slices.IndexFunc(f.neighbours, func(n neighbour) bool { return n.unit == unit })
+	if i < 0 {
+		f.neighbours = slices.DeleteFunc(f.neighbours, func(n neighbour) bool { return !f.near(now, n) })
+		if len(f.neighbours) >= maxNeighbours {
+			return
+		}
+		i, f.neighbours = len(f.neighbours), append(f.neighbours, neighbour{unit: unit})
+	}
+	f.neighbours[i].heardAt, f.neighbours[i].mark = now, mark
+}
+
+func (f *Fetcher) near(now time.Duration, n neighbour) bool {
+	return now-n.heardAt < f.Timing.Tau2(len(f.neighbours))
+}
+
+// Lead returns the highest mark among the neighbours, and whether there are any.
+func (f *Fetcher) Lead(now time.Duration) (mark uint64, found bool) {
+	for _, n := range f.neighbours {
+		if f.near(now, n) {
+			mark, found = max(mark, n.mark), true
+		}
+	}
+	return mark, found
+}
+
+// Blob is what is being fetched; its size is 0 if nothing is.
+func (f *Fetcher) Blob() Blob { return f.blob }
+
+// Progress is how many bytes of the blob have arrived in order.
+func (f *Fetcher) Progress() uint64 { return min(f.next*f.stride, f.blob.Size) }
+
+// Abandon forgets the blob. With blame, the next one comes from another neighbour if there is one.
+func (f *Fetcher) Abandon(now time.Duration, blame bool) {
+	f.blob, f.ahead, f.round, f.next = Blob{}, nil, nil, 0
+	f.ticket++
+	if blame {
+		f.dropServer(now)
+		f.restTo = now + f.Timing.Tau1(0)/3
+	}
+}
+
+func (f *Fetcher) dropServer(now time.Duration) {
+	for i := range f.neighbours {
+		if f.neighbours[i].unit == f.server {
+			f.neighbours[i].failed = now
+		}
+	}
+	f.server, f.silent = uuid.Nil, 0
+}
+
+// Step returns the request to send now, if any, and when to step again (0 for
+// no time). Only neighbours whose mark has reached least are asked.
+func (f *Fetcher) Step(now time.Duration, fresh bool, after, least uint64) (*Request, time.Duration) {
+	if r := f.round; r != nil {
+		if now < f.timeout(r) {
+			return nil, f.timeout(r)
+		}
+		f.endRound(now)
+	}
+	if now < f.restTo {
+		return nil, f.restTo
+	}
+	if !f.pickServer(now, least) {
+		return nil, 0
+	}
+	f.burst = max(f.burst, 2)
+	q := &Request{Server: f.server, Ticket: f.ticket, Fresh: fresh, After: after, Blob: f.blob}
+	for i := f.next; len(q.Chunks) < f.burst && i < f.next+reorder && (f.blob.Size == 0 || i*f.stride < f.blob.Size); i++ {
+		if f.ahead[i] == nil {
+			q.Chunks = append(q.Chunks, i)
+		}
+	}
+	f.round = &round{start: now, last: now, final: q.Chunks[len(q.Chunks)-1]}
+	return q, f.timeout(f.round)
+}
+
+func (f *Fetcher) timeout(r *round) time.Duration {
+	if r.got == 0 {
+		return r.start + 2*f.Timing.Retry<<f.silent
+	}
+	return r.last + f.Timing.Retry/2 + 3*f.perChunk
+}
+
+func (f *Fetcher) endRound(now time.Duration) {
+	r := f.round
+	f.round = nil
+	if r.got == 0 {
+		if f.silent++; f.silent >= maxSilent {
+			f.dropServer(now)
+		}
+		return
+	}
+	took := r.last - r.start
+	f.silent, f.perChunk, f.restTo = 0, took/time.Duration(r.got), r.last+rest*took
+	if took > f.Timing.Slot {
+		f.burst = f.burst * 2 / 3
+	} else if 2*r.got > f.burst {
+		f.burst = min(f.burst+1+f.burst/4, maxBurst)
+	}
+}
+
+// pickServer keeps the server while it will do, and else takes the neighbour
+// that failed longest ago, or never, and was heard last.
+func (f *Fetcher) pickServer(now time.Duration, least uint64) bool {
+	var best *neighbour
+	for i := range f.neighbours {
+		switch n := &f.neighbours[i]; {
+		case !f.near(now, *n) || n.mark < least:
+		case n.unit == f.server:
+			return true
+		case best == nil || n.failed < best.failed || n.failed == best.failed && n.heardAt > best.heardAt:
+			best = n
+		}
+	}
+	if best != nil {
+		f.server, f.silent = best.unit, 0
+		f.ticket++
+	}
+	return best != nil
+}
+
+// A Piece is the next bytes of a blob, in order.
+type Piece struct {
+	Blob        Blob
+	Data        []byte
+	First, Last bool
+}
+
+// Receive takes a chunk, whoever asked for it, and returns what it completes.
+// It keeps no reference to the chunk's data.
+func (f *Fetcher) Receive(now time.Duration, from uuid.UUID, c *Chunk) (p Piece, ok bool) {
+	mine := from == f.server && c.Ticket == f.ticket
+	if c.Blob != f.blob || c.Stride != f.stride {
+		if !mine || f.round == nil {
+			f.yield(now)
+			return p, false
+		}
+		f.blob, f.stride, f.next, f.ahead = c.Blob, c.Stride, 0, map[uint64][]byte{}
+		f.ticket++ // a straggler from the blob before must not bring it back
+	} else if from != f.server || f.round == nil {
+		f.yield(now)
+	}
+	if c.Index >= f.next && c.Index < f.next+reorder {
+		f.ahead[c.Index] = slices.Clone(c.Data)
+	}
+	p = Piece{Blob: f.blob, First: f.next == 0}
+	for ; f.ahead[f.next] != nil; f.next++ {
+		p.Data = append(p.Data, f.ahead[f.next]...)
+		delete(f.ahead, f.next)
+	}
+	p.Last = f.Progress() == f.blob.Size
+	if r := f.round; r != nil && from == f.server {
+		if r.got, r.last = r.got+1, now; c.Index == r.final || p.Last {
+			f.endRound(now)
+		}
+	}
+	if p.Last {
+		f.Abandon(now, false)
+	}
+	return p, len(p.Data) > 0
+}
+
+// yield lengthens the rest for a chunk that another unit asked for, so that
+// several transfers share one budget. The cap keeps each of them moving.
+func (f *Fetcher) yield(now time.Duration) {
+	if f.restTo > now {
+		f.restTo = min(f.restTo+f.perChunk, max(f.restTo, now+rest*f.Timing.Slot))
+	}
+}

@@ -1,0 +1,153 @@
+package engine
+
+import (
+	"context"
+	"crypto/sha256"
+	"errors"
+	"fmt"
+	"slices"
+
+	"github.com/google/uuid"
+
+	"github.com/convoy/convoy/snapshot"
+)
+
+const (
+	// maxPinned is how many snapshots beyond Config.Keep, with their log, may be held for units that are catching up.
+	maxPinned = 6
+	// maxUnsynced is how many snapshots may wait for a slow disk; an automatic one past it is skipped.
+	maxUnsynced = 2
+)
+
+// shelf is the snapshots on disk that the log can go on from.
+type shelf struct {
+	slots   []uint64 // oldest first
+	base    uint64   // what state.Base becomes with the next write
+	stale   []uint64 // to remove after the next write
+	syncing int
+	owed    bool // one fell due during replay, or was skipped
+}
+
+func (sh *shelf) add(slot uint64) {
+	if i, found := slices.BinarySearch(sh.slots, slot); slot < sh.base {
+		sh.stale = append(sh.stale, slot)
+	} else if !found {
+		sh.slots = slices.Insert(sh.slots, i, slot)
+	}
+}
+
+// A shot is a snapshot that is written but not synced.
+type shot struct {
+	id     snapshot.ID
+	index  uint64
+	writer *snapshot.Writer
+	sum    [sha256.Size]byte
+	err    error
+}
+
+// capture streams the replica into a temporary file. It runs on the Apply
+// lane, so it delays the machine but not the ring, nor readers.
+func (e *Engine) capture(group uuid.UUID) *shot {
+	p := e.replica.Position()
+	s := &shot{id: snapshot.ID{Group: group, Slot: p.Slot}, index: p.Index}
+	if s.writer, s.err = e.snaps.Create(s.id); s.err != nil {
+		return s
+	}
+	if s.sum, s.err = e.replica.Save(s.writer); s.err != nil {
+		s.writer.Abort()
+	}
+	return s
+}
+
+// shelve syncs a shot, and calls done, if there is one, under the lock. A
+// snapshot that fails costs only log space, so the unit goes on.
+func (e *Engine) shelve(s *shot, done func(error)) {
+	skip := done == nil && e.shelf.syncing >= maxUnsynced || e.err != nil
+	e.shelf.syncing++
+	e.job(Files, func() (func(), error) {
+		if s.err == nil && skip {
+			s.writer.Abort()
+		} else if s.err == nil {
+			s.err = s.writer.Commit()
+		}
+		return func() {
+			sh := &e.shelf
+			sh.syncing--
+			sh.owed = skip
+			if s.err != nil {
+				e.stats.snapshotFailures++
+				e.log.Error("a snapshot failed; the log grows until one succeeds", "err", s.err)
+			} else if !skip {
+				sh.add(s.id.Slot)
+				e.stats.snapshots++
+				e.unit.Save()
+			}
+			if done != nil {
+				done(s.err)
+			}
+		}, nil
+	})
+}
+
+func (e *Engine) takeSnapshot(done func(index uint64, err error)) {
+	group := e.state.Group
+	e.shelf.syncing++
+	e.job(Apply, func() (func(), error) {
+		s := e.capture(group)
+		return func() {
+			e.shelf.syncing--
+			e.shelve(s, func(err error) { done(s.index, err) })
+		}, nil
+	})
+}
+
+// Snapshot takes a snapshot now, and returns its last entry once it is on disk.
+func (e *Engine) Snapshot(ctx context.Context) (uint64, error) {
+	var (
+		l        *life
+		finished bool
+		index    uint64
+		failure  error
+	)
+	err := e.Await(ctx, func() (bool, error) {
+		switch {
+		case e.unit == nil || l != nil && l != e.life:
+			return false, errors.New("the unit has no group's state to take a snapshot of")
+		case l == nil && e.err == nil && e.shelf.syncing == 0:
+			l = e.life
+			e.takeSnapshot(func(i uint64, err error) { finished, index, failure = true, i, err })
+		}
+		return finished, failure
+	})
+	if err != nil {
+		return 0, fmt.Errorf("snapshot: %w", err)
+	}
+	return index, nil
+}
+
+// compact picks the snapshots that a write which commits through a slot makes
+// needless. Their files may go only when that write is synced.
+func (e *Engine) compact(committed uint64) (obsolete []uint64) {
+	sh := &e.shelf
+	if sh.owed && sh.syncing == 0 {
+		sh.owed = false
+		e.takeSnapshot(func(uint64, error) {})
+	}
+	pin := e.serving.pin(e.now)
+	for len(sh.slots) > e.cfg.Keep && sh.slots[e.cfg.Keep] <= committed && (sh.slots[1] <= pin || len(sh.slots) > e.cfg.Keep+maxPinned) {
+		sh.stale, sh.slots, sh.base = append(sh.stale, sh.slots[0]), sh.slots[1:], sh.slots[1]
+	}
+	obsolete, sh.stale = sh.stale, nil
+	return obsolete
+}
+
+func (e *Engine) removeSnapshots(slots []uint64) {
+	for _, slot := range slots {
+		id := snapshot.ID{Group: e.state.Group, Slot: slot}
+		e.host.Go(Files, func() {
+			if err := e.snaps.Remove(id); err != nil {
+				e.log.Warn("an old snapshot could not be removed; the next start tries again", "err", err)
+			}
+		})
+	}
+}

@@ -1,0 +1,135 @@
+package engine
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"slices"
+	"time"
+
+	"github.com/convoy/convoy/mrbp"
+)
+
+// ErrNoEntry reports an index that this unit has not applied.
+var ErrNoEntry = errors.New("no such entry on this unit")
+
+// marks is the engine's reading of its peers' marks.
+type marks struct {
+	readAt      time.Duration
+	blocked     []uint32 // member numbers reported as blocked
+	trusted     bool     // the view has been current in this life
+	trustedFrom time.Duration
+	// A unit that was away has missed marks. Once τ2 has closed the entries of
+	// that time, it takes a neighbour's evidence.
+	missed  bool
+	fetchAt time.Duration
+}
+
+// watchMarks turns marks into evidence and hooks: twice a slot, or now if eager.
+func (e *Engine) watchMarks(eager bool) {
+	m := &e.marks
+	if e.unit == nil {
+		return
+	}
+	if !e.view.Current {
+		m.missed, m.fetchAt = true, e.now+e.tau2()
+	} else if !m.trusted {
+		m.trusted, m.trustedFrom = true, e.groupTime()
+		e.handOverProposals()
+		e.wakeAt(e.now + 1)
+	}
+	if !eager && e.now < m.readAt+e.timing().Slot/2 {
+		return
+	}
+	m.readAt = e.now
+	if m.missed && e.now > m.fetchAt+e.tau2() {
+		m.missed = false // no neighbour has any to give
+	}
+	e.book.Expire(e.groupTime(), !m.missed)
+	var blocked []uint32
+	for p := range e.unit.Peers() {
+		e.book.Mark(p.Name, p.Mark)
+		if !p.Listed {
+			continue
+		}
+		was := slices.Contains(m.blocked, p.Number)
+		switch {
+		case p.Blocked && !was:
+			e.announcePeer(p.Name, PeerBlocked)
+		case was && !p.Blocked:
+			e.announcePeer(p.Name, PeerBack)
+		}
+		if p.Blocked {
+			blocked = append(blocked, p.Number)
+		}
+	}
+	m.blocked = blocked
+}
+
+// Commitment says which of the members at an entry have committed it.
+type Commitment struct {
+	Committed, Missing, OnTime []string
+	Final                      bool
+}
+
+// CommittedBy returns what is known now of an entry.
+func (e *Engine) CommittedBy(index uint64) (c Commitment, err error) {
+	e.look(func() {
+		e.watchMarks(true)
+		switch tenures := e.position.Tenures; {
+		case index == 0 || index > e.position.Index:
+			err = fmt.Errorf("%w: %d was asked for, and it has applied 1 to %d", ErrNoEntry, index, e.position.Index)
+		case index < tenures.From:
+			err = fmt.Errorf("%w: the members are known from entry %d on", ErrCompacted, tenures.From)
+		default:
+			c = e.commitment(index, tenures.At(index))
+		}
+	})
+	return c, err
+}
+
+func (e *Engine) commitment(index uint64, members []string) (c Commitment) {
+	for _, name := range members {
+		committed, onTime := e.book.Standing(name, index)
+		if !committed {
+			c.Missing = append(c.Missing, name)
+			continue
+		}
+		if c.Committed = append(c.Committed, name); onTime {
+			c.OnTime = append(c.OnTime, name)
+		}
+	}
+	c.Final = e.book.Final(index) || len(c.OnTime) == len(members)
+	return c
+}
+
+// WaitCommittedBy waits until the named peers have committed an entry; with no
+// names, all who were members at it. A failed wait names those it still lacks.
+func (e *Engine) WaitCommittedBy(ctx context.Context, index uint64, names []string) error {
+	missing, begun := slices.Clone(names), false
+	err := e.Await(ctx, func() (bool, error) {
+		if index == 0 {
+			return false, fmt.Errorf("%w: indexes start at 1", ErrNoEntry)
+		}
+		if index > e.position.Index {
+			return false, nil
+		}
+		if tenures := e.position.Tenures; !begun {
+			if i := slices.IndexFunc(names, func(name string) bool { return !tenures.Knows(name) }); i >= 0 {
+				return false, fmt.Errorf("%w: %q", mrbp.ErrNotMember, names[i])
+			}
+			if begun = true; len(names) == 0 {
+				missing = tenures.At(index)
+			}
+		}
+		missing = slices.DeleteFunc(missing, func(name string) bool {
+			committed, _ := e.book.Standing(name, index)
+			return committed
+		})
+		return len(missing) == 0, nil
+	})
+	if err != nil && begun {
+		return fmt.Errorf("entry %d is not known to be committed by %q: %w", index, missing, err)
+	}
+	return err
+}

@@ -1,0 +1,149 @@
+package replica
+
+import (
+	"crypto/sha256"
+	"errors"
+	"fmt"
+	"slices"
+	"time"
+
+	"github.com/convoy/convoy/internal/pack"
+	"github.com/convoy/convoy/mrbp"
+)
+
+// ErrVersion reports an entry or a snapshot from a newer program than this one.
+var ErrVersion = errors.New("unknown machine version")
+
+// The first byte of a proposal's data says which operation it is.
+const (
+	opCommand byte = iota + 1
+	opAsk
+	opAnswer
+	opAudit
+	opDigest
+)
+
+// CommandOp encodes a command. A key that is not empty makes it apply at most once.
+func CommandOp(version uint32, key string, command []byte) []byte {
+	b := append(make([]byte, 0, 8+len(key)+len(command)), opCommand)
+	return append(pack.Bytes(pack.Uint(b, uint64(version)), []byte(key)), command...)
+}
+
+// AskOp encodes a command that applies only if all peers accept it by the deadline.
+func AskOp(version uint32, deadline time.Duration, peers []string, command []byte) []byte {
+	b := pack.Uint(pack.Time(pack.Uint([]byte{opAsk}, uint64(version)), deadline), uint64(len(peers)))
+	for _, name := range peers {
+		b = pack.Bytes(b, []byte(name))
+	}
+	return append(b, command...)
+}
+
+// AnswerOp encodes its source's answer to an action.
+func AnswerOp(action uint64, accept bool) []byte {
+	if accept {
+		return pack.Uint([]byte{opAnswer, 1}, action)
+	}
+	return pack.Uint([]byte{opAnswer, 0}, action)
+}
+
+// AuditOp encodes a call for every member's digest.
+func AuditOp() []byte { return []byte{opAudit} }
+
+// A Digest is the hash of one unit's machine after a slot.
+type Digest struct {
+	Source string
+	Slot   uint64
+	Sum    [sha256.Size]byte
+}
+
+// DigestOp encodes its source's digest.
+func DigestOp(slot uint64, sum [sha256.Size]byte) []byte {
+	return append(pack.Uint([]byte{opDigest}, slot), sum[:]...)
+}
+
+// operate carries out a proposal, and reports whether it counts towards the
+// next snapshot. Digests do not, as each snapshot brings more of them.
+func (r *Replica) operate(d mrbp.Delivery, out *Outcome) bool {
+	in := pack.NewReader(d.Data)
+	e := Entry{Source: d.Source.Name, Due: d.Expiry}
+	var act func()
+	op := in.Byte()
+	switch op {
+	case opCommand:
+		e.Kind, e.Version = Command, in.Uint32()
+		key := in.Bytes()
+		e.Command = in.Rest()
+		act = func() { r.command(e, string(key), out) }
+	case opAsk:
+		e.Kind, e.Version, e.Due = Asked, in.Uint32(), in.Time()
+		for range in.Max(mrbp.MaxMembers) {
+			e.Peers = append(e.Peers, string(in.Bytes()))
+		}
+		e.Command = in.Rest()
+		act = func() {
+			out.Index = r.Index + 1
+			out.Err = r.ask(e)
+		}
+	case opAnswer:
+		accept, action := in.Byte() == 1, in.Uint()
+		act = func() { r.answer(action, e.Source, accept) }
+	case opAudit:
+		act = func() { r.fx.Audit = true }
+	case opDigest:
+		digest := Digest{Source: e.Source, Slot: in.Uint()}
+		copy(digest.Sum[:], in.Take(sha256.Size))
+		act = func() { r.fx.Digests = append(r.fx.Digests, digest) }
+	}
+	if act == nil || in.Err() != nil {
+		// Skipping what a newer unit understands would split the replicas in silence.
+		r.err = fmt.Errorf("%w: %q proposed operation %d in a form that this program does not know; upgrade it", ErrVersion, e.Source, op)
+		return false
+	}
+	act()
+	return op != opDigest
+}
+
+// The group remembers this many idempotency keys, and this much of their results.
+const (
+	MaxKey      = 256
+	maxKeys     = 1 << 16
+	maxKeyBytes = 16 << 20
+)
+
+// ErrKeyReused refuses a key that came with another command before.
+var ErrKeyReused = errors.New("the idempotency key was used with another command")
+
+type keyUse struct {
+	Key     string
+	Command []byte // the start of its hash
+	Index   uint64
+	Result  []byte
+}
+
+func (r *Replica) command(e Entry, key string, out *Outcome) {
+	if key == "" {
+		out.Result = r.enter(e)
+		return
+	}
+	sum := sha256.Sum256(e.Command)
+	if use := r.keyed[key]; use != nil {
+		if !slices.Equal(use.Command, sum[:16]) {
+			out.Err = ErrKeyReused
+			return
+		}
+		out.Duplicate, out.Index, out.Encoded = true, use.Index, use.Result
+		return
+	}
+	if out.Result = r.enter(e); r.err != nil {
+		return
+	}
+	// A result that cannot be encoded fails alike on all units, and only a retry would miss it.
+	encoded, _ := r.machine.EncodeResult(out.Result)
+	use := &keyUse{key, sum[:16], r.Index, encoded}
+	r.keyed[key], r.Keys, r.KeyBytes = use, append(r.Keys, use), r.KeyBytes+len(key)+len(encoded)
+	for len(r.Keys) > maxKeys || r.KeyBytes > maxKeyBytes && len(r.Keys) > 1 {
+		old := r.Keys[0]
+		delete(r.keyed, old.Key)
+		r.Keys[0], r.Keys, r.KeyBytes = nil, r.Keys[1:], r.KeyBytes-len(old.Key)-len(old.Result)
+	}
+}

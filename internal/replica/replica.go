@@ -1,0 +1,238 @@
+// Package replica is the deterministic half of a unit. It turns committed
+// records into numbered entries and applies them to the user's machine. All
+// that it holds follows from the log, so two replicas at one slot write the
+// same snapshot. It has no clock, and is not safe for concurrent use.
+package replica
+
+import (
+	"crypto/sha256"
+	"fmt"
+	"io"
+	"slices"
+	"time"
+
+	"github.com/google/uuid"
+
+	"github.com/convoy/convoy/internal/pack"
+	"github.com/convoy/convoy/mrbp"
+)
+
+// A Kind says what an entry is. The values are part of the running hash.
+type Kind uint8
+
+// The kinds of entry.
+const (
+	Command Kind = iota + 1
+	Joined
+	Left
+	Evicted
+	Asked   // a coordinated action awaits its peers
+	Aborted // and will not happen
+)
+
+// An Entry is one numbered step of the shared history.
+type Entry struct {
+	Index   uint64
+	Time    time.Duration // group time
+	Kind    Kind
+	Source  string // who proposed it; for a change of membership, who came or went
+	Command []byte
+	Version uint32        // of the machine that proposed the command
+	Timer   string        // the timer that issued the command
+	Action  uint64        // the index of the Asked entry that it belongs to
+	Peers   []string      // those whom the action asks
+	Due     time.Duration // an action's deadline, a timer's time or a proposal's expiry
+}
+
+// A Machine is the user's state machine, with its types erased.
+type Machine interface {
+	Version() uint32
+	// Apply takes a Command entry or a change of membership.
+	Apply(e *Entry, timers *Timers) (result any, err error)
+	EncodeResult(result any) ([]byte, error)
+	Snapshot(w io.Writer) error
+	// Restore replaces the state with the one after entry index.
+	Restore(index uint64, r io.Reader) error
+}
+
+// An Outcome is what became of a proposal.
+type Outcome struct {
+	ID        mrbp.MessageID
+	Err       error // if not nil, it was refused everywhere
+	Index     uint64
+	Result    any
+	Slot      uint64
+	Duplicate bool   // its key had been used: Index and Encoded are the first use's
+	Encoded   []byte // the result, for a duplicate
+	Barrier   []byte
+}
+
+// Effects is what a record did.
+type Effects struct {
+	Slot      uint64
+	Time      time.Duration
+	Entries   []Entry
+	Outcomes  []Outcome
+	Decisions []Decision
+	Digests   []Digest
+	Audit     bool // every unit should report its digest at this slot
+	Snapshot  bool // a snapshot is due at this slot
+}
+
+// Interval says how often snapshots are due. Units with equal intervals take them at the same slots.
+type Interval struct{ Entries, Bytes uint64 }
+
+// A Replica is one unit's copy of the shared state.
+type Replica struct {
+	machine  Machine
+	interval Interval
+	ledger   *mrbp.Ledger
+	state
+	keyed map[string]*keyUse
+	fx    Effects
+	err   error
+}
+
+// state is what a snapshot holds beside the ledger and the machine.
+type state struct {
+	Index    uint64
+	Hash     [sha256.Size]byte
+	Work     Interval // done so far
+	Tenures  Tenures
+	Timers   Timers
+	Actions  []*action
+	Keys     []*keyUse // oldest first
+	KeyBytes int
+}
+
+// New returns a replica that belongs to no group yet.
+func New(m Machine, interval Interval) *Replica {
+	return &Replica{machine: m, interval: interval, keyed: map[string]*keyUse{}}
+}
+
+// Position is how far a replica has come.
+type Position struct {
+	Slot, Index uint64
+	Hash        [sha256.Size]byte
+	Alarm       time.Duration // when the next timer or deadline falls, or 0
+	Tenures     Tenures
+}
+
+// Position returns where the replica stands.
+func (r *Replica) Position() Position {
+	return Position{r.ledger.Committed(), r.Index, r.Hash, r.alarm(), r.Tenures}
+}
+
+// Ledger returns a copy of the ledger for the protocol to go on from.
+func (r *Replica) Ledger() *mrbp.Ledger { return r.ledger.Fork() }
+
+// Found starts a group of one on the present state. If there was a group
+// before, its other members are evicted and its open actions abort.
+func (r *Replica) Found(group uuid.UUID, founder mrbp.Member, timing mrbp.Timing, body int, now time.Duration) (Effects, error) {
+	var old []mrbp.Member
+	if r.ledger != nil {
+		old, now = r.ledger.Members(), max(now, r.ledger.Time())
+	}
+	r.ledger = mrbp.Found(founder, timing, body, now.Truncate(time.Microsecond))
+	r.fx = Effects{Time: r.ledger.Time()}
+	r.Hash = sha256.Sum256(append(r.Hash[:], group[:]...))
+	for len(r.Actions) > 0 {
+		r.decide(r.Actions[0], false)
+	}
+	for _, m := range old {
+		if m.Name != founder.Name {
+			r.change(Evicted, m.Name)
+		}
+	}
+	if !slices.ContainsFunc(old, func(m mrbp.Member) bool { return m.Name == founder.Name }) {
+		r.change(Joined, founder.Name)
+	}
+	return r.fx, r.err
+}
+
+// Apply takes the next committed record; one that a snapshot has overtaken
+// does nothing. After an error the replica is unusable.
+func (r *Replica) Apply(rec *mrbp.Record) (Effects, error) {
+	if rec.Slot() <= r.ledger.Committed() || r.err != nil {
+		return Effects{}, r.err
+	}
+	r.fx = Effects{Slot: rec.Slot(), Time: max(r.ledger.Time(), rec.Stamp())}
+	before := r.Work
+	r.expireActions()
+	r.fireTimers()
+	r.ledger.Commit(rec, r.deliver)
+	r.fx.Snapshot = r.Work.Entries/r.interval.Entries != before.Entries/r.interval.Entries ||
+		r.Work.Bytes/r.interval.Bytes != before.Bytes/r.interval.Bytes
+	return r.fx, r.err
+}
+
+func (r *Replica) deliver(d mrbp.Delivery) {
+	out, work, index := Outcome{ID: d.ID, Err: d.Err, Slot: r.fx.Slot}, true, r.Index
+	switch {
+	case d.Err != nil:
+	case d.Kind == mrbp.Data:
+		work = r.operate(d, &out)
+	case d.Kind == mrbp.Barrier:
+		out.Barrier = d.Data
+	case d.Kind == mrbp.Join:
+		r.change(Joined, d.Subject.Name)
+	case d.Kind == mrbp.Leave:
+		r.change(Left, d.Subject.Name)
+	case d.Kind == mrbp.Evict:
+		r.change(Evicted, d.Subject.Name)
+	}
+	if work && r.Index == index { // it fills the log though it made no entry
+		r.Work.Entries++
+		r.Work.Bytes += uint64(len(d.Data))
+	}
+	if out.Index == 0 {
+		out.Index = r.Index
+	}
+	r.fx.Outcomes = append(r.fx.Outcomes, out)
+}
+
+func (r *Replica) change(kind Kind, name string) {
+	r.Tenures = r.Tenures.after(kind, name, r.Index+1)
+	r.enter(Entry{Kind: kind, Source: name})
+}
+
+// enter numbers an entry, hashes it, and gives the machine those that are its business.
+func (r *Replica) enter(e Entry) (result any) {
+	if r.err != nil {
+		return nil
+	}
+	if known := r.machine.Version(); e.Version > known {
+		r.err = fmt.Errorf("%w: entry %d comes from version %d, and this unit runs version %d; upgrade it", ErrVersion, r.Index+1, e.Version, known)
+		return nil
+	}
+	r.Index++
+	r.Work.Entries++
+	r.Work.Bytes += uint64(len(e.Command))
+	e.Index, e.Time = r.Index, r.fx.Time
+
+	h := sha256.New()
+	head := pack.Uint(append(make([]byte, 0, 128), r.Hash[:]...), e.Index, uint64(e.Time), uint64(e.Kind), uint64(e.Version), e.Action)
+	h.Write(pack.Bytes(head, []byte(e.Source)))
+	h.Write(e.Command)
+	h.Sum(r.Hash[:0])
+
+	r.fx.Entries = append(r.fx.Entries, e)
+	if e.Kind != Asked && e.Kind != Aborted {
+		if result, r.err = r.machine.Apply(&e, &r.Timers); r.err != nil {
+			r.err = fmt.Errorf("applying entry %d: %w", e.Index, r.err)
+		}
+	}
+	return result
+}
+
+func (r *Replica) alarm() (at time.Duration) {
+	if len(r.Timers.Pending) > 0 {
+		at = r.Timers.Pending[0].Due
+	}
+	for _, a := range r.Actions {
+		if over := a.Deadline + time.Microsecond; at == 0 || over < at {
+			at = over
+		}
+	}
+	return at
+}

@@ -1,0 +1,35 @@
+package shell
+
+import (
+	"sync"
+	"time"
+)
+
+// A clock is monotonic and starts at one second. The wall clock has no part in it.
+//
+// Go's monotonic clock stands still while the machine is suspended, and a unit
+// that woke by it would take its old view for current. So the clock adds the
+// time that the system reports as spent in suspension.
+type clock struct {
+	start     time.Time
+	suspended func() time.Duration // at most the true total, and close to it
+
+	mu     sync.Mutex
+	before time.Duration
+	added  time.Duration
+}
+
+func newClock(suspended func() time.Duration) *clock {
+	// A reading is low by however long the thread was held up in it.
+	return &clock{start: time.Now(), suspended: suspended, before: max(suspended(), suspended(), suspended())}
+}
+
+func (c *clock) now() time.Duration {
+	slept := c.suspended() - c.before
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	if slept > c.added+time.Millisecond {
+		c.added = slept
+	}
+	return time.Second + time.Since(c.start) + c.added
+}

@@ -1,0 +1,153 @@
+// Package shell drives an engine with goroutines, a real clock and a real
+// transport. It decides nothing.
+package shell
+
+import (
+	"context"
+	"crypto/rand"
+	"errors"
+	"fmt"
+	"sync"
+	"sync/atomic"
+	"time"
+
+	"github.com/convoy/convoy/internal/engine"
+	"github.com/convoy/convoy/mrbp"
+)
+
+// A Transport is fsm.Transport.
+type Transport interface {
+	Send(frame []byte) error
+	Receive(buf []byte) (int, error)
+	Close() error
+}
+
+// The frames that may wait for the transport. One more is lost, as on the air.
+const (
+	maxScheduled = 16
+	maxOther     = 512
+)
+
+var errQueueFull = errors.New("the transport takes frames more slowly than they come")
+
+// A Shell is an engine.Host.
+type Shell struct {
+	transport Transport
+	now       func() time.Duration
+	lanes     [engine.Lanes]lane
+	scheduled chan []byte
+	other     chan []byte
+	overflow  atomic.Int64
+	timer     *time.Timer
+	stop      chan struct{}
+	running   sync.WaitGroup
+}
+
+// New returns a shell that owns the transport once it is started.
+func New(t Transport) *Shell {
+	return &Shell{
+		transport: t, now: newClock(suspended).now, timer: time.NewTimer(time.Hour), stop: make(chan struct{}),
+		scheduled: make(chan []byte, maxScheduled), other: make(chan []byte, maxOther),
+	}
+}
+
+// Now implements engine.Host.
+func (s *Shell) Now() time.Duration { return s.now() }
+
+// Read implements engine.Host.
+func (s *Shell) Read(p []byte) (int, error) { return rand.Read(p) }
+
+// Start implements engine.Host.
+func (s *Shell) Start(e *engine.Engine) {
+	s.running.Go(func() { s.receive(e) })
+	s.running.Go(func() { s.transmit(e) })
+	s.running.Go(func() {
+		for {
+			select {
+			case <-s.timer.C:
+				e.Tick()
+			case <-s.stop:
+				return
+			}
+		}
+	})
+}
+
+func (s *Shell) receive(e *engine.Engine) {
+	buf := make([]byte, 2*mrbp.MaxBody)
+	for {
+		n, err := s.transport.Receive(buf)
+		if err != nil {
+			e.Fail(fmt.Errorf("receiving: %w", err)) // no news to an engine that is closing
+			return
+		}
+		e.Receive(buf[:n])
+	}
+}
+
+func (s *Shell) transmit(e *engine.Engine) {
+	for {
+		var frame []byte
+		select {
+		case frame = <-s.scheduled:
+		default:
+			select {
+			case frame = <-s.scheduled:
+			case frame = <-s.other:
+			case <-s.stop:
+				return
+			}
+		}
+		if err := s.transport.Send(frame); err != nil {
+			e.Lost(err)
+		}
+		for range s.overflow.Swap(0) {
+			e.Lost(errQueueFull)
+		}
+	}
+}
+
+// Send implements engine.Host. A site's ACK overtakes all other frames.
+func (s *Shell) Send(frame []byte, kind mrbp.FrameKind) {
+	queue := s.other
+	if kind == mrbp.KindACK {
+		queue = s.scheduled
+	}
+	select {
+	case queue <- frame:
+	default:
+		s.overflow.Add(1)
+	}
+}
+
+// Go implements engine.Host.
+func (s *Shell) Go(l engine.Lane, job func()) { s.lanes[l].add(job) }
+
+// WakeAt implements engine.Host.
+func (s *Shell) WakeAt(t time.Duration) { s.timer.Reset(t - s.now()) }
+
+// Wait implements engine.Host.
+func (s *Shell) Wait(ctx context.Context, done <-chan struct{}) error {
+	select {
+	case <-done:
+		return nil
+	case <-ctx.Done():
+		return ctx.Err()
+	}
+}
+
+// Stop implements engine.Host. It does not wait for hooks, as one may be the caller.
+func (s *Shell) Stop() error {
+	close(s.stop)
+	s.timer.Stop()
+	err := s.transport.Close()
+	s.running.Wait()
+	// A job may hand its result on to another lane, so go round until none had to be waited for.
+	for busy := true; busy; {
+		busy = false
+		for _, l := range [...]engine.Lane{engine.Apply, engine.Files, engine.Disk} {
+			busy = s.lanes[l].wait() || busy
+		}
+	}
+	return err
+}
