@@ -1,0 +1,51 @@
+package main
+
+import (
+	"bufio"
+	"errors"
+	"fmt"
+	"os"
+	"time"
+
+	"github.com/convoy/convoy/examples/platoon"
+)
+
+const logInterval = 100 * time.Millisecond
+
+// A motionLog is the CSV file of --log. A nil one writes nothing.
+type motionLog struct {
+	file *os.File
+	rows *bufio.Writer // keeps its first error
+}
+
+func createLog(path string) (*motionLog, error) {
+	if path == "" {
+		return nil, nil
+	}
+	file, err := os.Create(path)
+	if err != nil {
+		return nil, fmt.Errorf("--log: %w", err)
+	}
+	l := &motionLog{file, bufio.NewWriter(file)}
+	fmt.Fprintln(l.rows, "time_s,vehicle,position_m,speed_mps,mode")
+	return l, nil
+}
+
+func (l *motionLog) record(s platoon.Scene) error {
+	if l == nil || s.Time%logInterval != 0 {
+		return nil
+	}
+	for i, v := range s.Vehicles {
+		if _, err := fmt.Fprintf(l.rows, "%.1f,%d,%.3f,%.3f,%s\n", s.Time.Seconds(), i, v.Position, v.Speed, v.Mode); err != nil {
+			return fmt.Errorf("--log: %w", err)
+		}
+	}
+	return nil
+}
+
+func (l *motionLog) close() error {
+	if l == nil {
+		return nil
+	}
+	return errors.Join(l.rows.Flush(), l.file.Close())
+}

@@ -1,0 +1,68 @@
+package main
+
+import (
+	"encoding/json"
+	"errors"
+	"fmt"
+	"io"
+	"time"
+
+	"github.com/convoy/convoy/examples/platoon"
+)
+
+// A report is what --json prints.
+type report struct {
+	Trace      *traceFacts `json:"trace,omitempty"`
+	Vehicles   int         `json:"vehicles"`
+	Sim        bool        `json:"sim"`
+	Collisions int         `json:"collisions"`
+	MinGap     float64     `json:"min_gap_m"`
+	Consistent bool        `json:"consistent"`
+	Entries    uint64      `json:"entries"`
+	Blocks     int         `json:"unscripted_blocks"`
+	Tau1       float64     `json:"tau1_ms"`
+	Stop       *stopFacts  `json:"stop"`
+}
+
+type traceFacts struct {
+	Duration float64 `json:"duration_s"`
+	MaxSpeed float64 `json:"max_speed_mps"`
+}
+
+type stopFacts struct {
+	Delay     float64  `json:"delay_ms"`
+	Braking   float64  `json:"braking_mps2"`
+	Committed []string `json:"committed"`
+	OnTime    []string `json:"on_time"`
+}
+
+func milliseconds(d time.Duration) float64 { return float64(d) / float64(time.Millisecond) }
+
+func (r *report) fill(s platoon.Scene, o *options, blocks int) {
+	r.Vehicles, r.Sim, r.Blocks = o.Vehicles, o.Sim, blocks
+	r.Collisions, r.MinGap, r.Tau1 = s.Collisions, s.MinGap, milliseconds(s.Tau1)
+	if d := s.Decision; d != nil {
+		r.Stop = &stopFacts{milliseconds(d.Delay), d.Braking, d.Committed, d.OnTime}
+	}
+}
+
+func (r *report) summarize(w io.Writer) {
+	logs := "identical"
+	if !r.Consistent {
+		logs = "DIFFERENT"
+	}
+	fmt.Fprintf(w, "Collisions: %d. Smallest gap: %.1f m. Unscripted blocks: %d. The %d logs of %d entries are %s.\n",
+		r.Collisions, r.MinGap, r.Blocks, r.Vehicles, r.Entries, logs)
+}
+
+func (r *report) write(w io.Writer) error { return json.NewEncoder(w).Encode(r) }
+
+func (r *report) verdict() error {
+	switch {
+	case !r.Consistent:
+		return errors.New("the vehicles' logs differ")
+	case r.Collisions > 0:
+		return errors.New("vehicles collided")
+	}
+	return nil
+}

@@ -1,0 +1,65 @@
+package platoon
+
+import (
+	"context"
+	"slices"
+	"time"
+
+	"github.com/convoy/convoy/fsm"
+)
+
+// A Scene is a fleet at one instant, as an onlooker sees it. It shares no memory with the fleet.
+type Scene struct {
+	Time, Tau1 time.Duration
+	Vehicles   []VehicleState
+	Decision   *Decision // the last emergency stop, once the leader has committed it
+
+	Collisions int     // since the start
+	MinGap     float64 // since the start
+}
+
+// VehicleState is one vehicle in a scene, in metres and seconds.
+type VehicleState struct {
+	Name            string
+	Position, Speed float64 // of the front bumper
+	Gap             float64 // to the vehicle ahead; 0 for the leader
+	Mode            fsm.Mode
+	Cooperative     bool // it has a plan that it trusts
+}
+
+// A Decision is an emergency stop, as the leader knows it.
+type Decision struct {
+	Index   uint64
+	Delay   time.Duration // from the order to its commit on the leader
+	Braking float64       // m/s²
+	fsm.Commitment
+}
+
+// Stopped reports whether every vehicle is at rest, or creeping at under 5 cm/s.
+func (s Scene) Stopped() bool {
+	return !slices.ContainsFunc(s.Vehicles, func(v VehicleState) bool { return v.Speed >= 0.05 })
+}
+
+// Scene returns the present scene.
+func (f *Fleet) Scene() Scene {
+	s := Scene{Time: f.now, Tau1: f.tau1, Decision: f.decision(), Collisions: f.collisions, MinGap: f.minGap}
+	for i, v := range f.vehicles {
+		s.Vehicles = append(s.Vehicles, VehicleState{v.name, v.position, v.speed, f.gap(i), v.unit.node.Mode(), v.cooperative})
+	}
+	return s
+}
+
+func (f *Fleet) decision() *Decision {
+	if f.order == nil || !f.order.Ready() {
+		return nil
+	}
+	receipt, err := f.order.Wait(context.Background())
+	if err != nil {
+		return nil
+	}
+	peers, err := f.vehicles[0].unit.node.CommittedBy(receipt.Index)
+	if err != nil {
+		return nil
+	}
+	return &Decision{receipt.Index, receipt.Delay, -receipt.Result.Accel, peers}
+}
