@@ -39,8 +39,10 @@ type binding[C, R any] struct {
 	saver   Snapshotter
 	version uint32
 	scope   applyScope
-	guard   guard
+	guard   *guard
 	applied atomic.Uint64
+
+	lossyResult error // why a result cannot be kept for an idempotency key
 
 	mu     sync.RWMutex // guards the machine
 	broken error        // it was left half changed
@@ -51,9 +53,9 @@ func bind[C, R any](m Machine[C, R], c Codec) (*binding[C, R], error) {
 	if m == nil || value.Kind() == reflect.Pointer && value.IsNil() {
 		return nil, errors.New("the machine is nil")
 	}
-	b := &binding[C, R]{machine: m, scope: applyScope{codec: c}}
+	b := &binding[C, R]{machine: m, scope: applyScope{codec: c}, guard: newGuard()}
 	if c == nil {
-		b.scope.codec = msgpack{}
+		b.scope.codec, b.lossyResult = msgpack{}, codec.Lossless(reflect.TypeFor[R]())
 		if err := codec.Lossless(reflect.TypeFor[C]()); err != nil {
 			return nil, fmt.Errorf("commands would lose data: %w; change that, or set Config.Codec", err)
 		}

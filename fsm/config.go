@@ -70,9 +70,11 @@ type Config struct {
 	// QueueLimit is how many proposals may await their outcome, within 16 MiB. The default is 4,096.
 	QueueLimit int
 
-	Hooks  Hooks
-	Codec  Codec        // the default is msgpack
-	Logger *slog.Logger // the default sends warnings and errors to slog.Default
+	Hooks Hooks
+	Codec Codec // the default is msgpack
+	// Logger is called while the unit waits, so its handler must be quick and
+	// must not call the node. The default sends warnings and errors to slog.Default.
+	Logger *slog.Logger
 }
 
 // NewKey returns a random group key.
@@ -97,12 +99,21 @@ func checkGroup(name string) error {
 	return checkName("the group's name", name)
 }
 
+// keyRing copies the keys, since a careful caller wipes its own.
+func keyRing(key []byte, accept [][]byte) [][]byte {
+	ring := [][]byte{slices.Clone(key)}
+	for _, key := range accept {
+		ring = append(ring, slices.Clone(key))
+	}
+	return ring
+}
+
 func (c Config) keys() ([][]byte, error) {
 	switch {
 	case len(c.Key) > 0 && c.Insecure:
 		return nil, errors.New("both Key and Insecure are set")
 	case len(c.Key) > 0:
-		return append([][]byte{c.Key}, c.AcceptKeys...), nil
+		return keyRing(c.Key, c.AcceptKeys), nil
 	case !c.Insecure || len(c.AcceptKeys) > 0:
 		return nil, errors.New("there is no Key; make one with fsm.NewKey, or set Insecure")
 	}

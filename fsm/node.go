@@ -137,7 +137,7 @@ func (n *Node[C, R]) Snapshot(ctx context.Context) (index uint64, err error) {
 // rotate a key, finish each step on all units before the next: accept the new
 // key; seal with it and accept the old; drop the old.
 func (n *Node[C, R]) SetKeys(key []byte, accept ...[]byte) error {
-	return n.engine.SetKeys(append([][]byte{key}, accept...))
+	return n.engine.SetKeys(keyRing(key, accept))
 }
 
 // request proposes, and waits for the outcome.

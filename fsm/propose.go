@@ -35,12 +35,16 @@ func gather(list []Option) (o options) {
 func Urgent() Option { return func(o *options) { o.urgent = true } }
 
 // Within has every unit abort the command, with [ErrExpired], unless it is ordered within d.
-func Within(d time.Duration) Option { return func(o *options) { o.within = max(d, 1) } }
+func Within(d time.Duration) Option {
+	const century = 100 * 365 * 24 * time.Hour // a longer time would not fit in a frame
+	return func(o *options) { o.within = min(max(d, 1), century) }
+}
 
 // IdempotencyKey has the command applied at most once, however often and on
 // whichever units it is proposed with this key. A repeat gets the first one's
 // index and result. A key has at most 256 bytes. The group remembers the latest
-// 65,536, within 16 MiB of keys and results.
+// 65,536, within 16 MiB of keys and results. It is refused if msgpack would
+// lose part of a result, as it would of an error or any other interface.
 func IdempotencyKey(key string) Option { return func(o *options) { o.key = key } }
 
 // A Receipt is for a command that has committed, and has been applied on this unit.
@@ -70,6 +74,9 @@ func (n *Node[C, R]) Submit(command C, options ...Option) (*Pending[Receipt[R]],
 	o, codec := gather(options), n.machine.scope.codec
 	if len(o.key) > replica.MaxKey {
 		return nil, notApplied(fmt.Errorf("the idempotency key has %d bytes, and the limit is %d", len(o.key), replica.MaxKey))
+	}
+	if o.key != "" && n.machine.lossyResult != nil {
+		return nil, notApplied(fmt.Errorf("a repeat under this idempotency key would not get the same result: %w; change that, or set Config.Codec", n.machine.lossyResult))
 	}
 	data, err := encodeCommand(codec, command)
 	if err != nil {
@@ -101,7 +108,7 @@ func submit[C, R, T any](n *Node[C, R], r engine.Request, finish func(*engine.Ti
 	if err != nil {
 		return nil, err
 	}
-	return &Pending[T]{n.engine, &n.machine.guard, t, finish}, nil
+	return &Pending[T]{n.engine, n.machine.guard, t, finish}, nil
 }
 
 // Done is closed when the proposal has its outcome.

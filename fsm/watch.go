@@ -72,7 +72,8 @@ func (n *Node[C, R]) Watch(ctx context.Context, from uint64) iter.Seq2[Event[C],
 // OnEntry sets the function that is called for each entry that the unit still
 // holds, and then for each new one, in order and on a goroutine of its own.
 // None is skipped without a [Restored] event. If the calls fall 32 MiB behind,
-// the unit stops committing until they have caught up.
+// the unit stops committing until they have caught up, so a hook that waits for
+// the group should give its context a deadline.
 func (n *Node[C, R]) OnEntry(hook func(Event[C])) {
 	if hook == nil {
 		n.engine.OnEntry(nil)

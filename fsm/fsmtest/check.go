@@ -51,7 +51,7 @@ func (g *Group[M, C, R]) restartAndCompare(name string, running []string, fault 
 	}
 	// A unit alone has no peer to be compared with, but it has its former self.
 	if node := g.Restart(name); node.Applied() == before.node.Applied() {
-		if path := differ(reflect.ValueOf(before.machine), reflect.ValueOf(g.Machine(name)), 0); path != "" {
+		if path := differ(before.machine, g.Machine(name)); path != "" {
 			g.t.Fatalf("fsmtest: %s: across a restart of %s, the machine%s", fault, name, path)
 		}
 	}
@@ -65,7 +65,7 @@ func (g *Group[M, C, R]) compare(names []string, fault string) {
 		if err := g.Node(name).Err(); err != nil {
 			g.t.Fatalf("fsmtest: %s has failed: %v", name, err)
 		}
-		if path := differ(reflect.ValueOf(g.Machine(names[0])), reflect.ValueOf(g.Machine(name)), 0); path != "" {
+		if path := differ(g.Machine(names[0]), g.Machine(name)); path != "" {
 			g.t.Fatalf("fsmtest: %s: between %s and %s, the machine%s", fault, names[0], name, path)
 		}
 	}
@@ -83,20 +83,43 @@ func (g *Group[M, C, R]) compare(names []string, fault string) {
 
 // differ says where two values part, or "". Unlike reflect.DeepEqual it takes
 // nil for empty and NaN for NaN, as a snapshot does.
-func differ(a, b reflect.Value, depth int) string {
-	const deepest = 200 // deeper than this is taken for a cycle
+func differ(a, b any) string { return comparison{}.values(reflect.ValueOf(a), reflect.ValueOf(b)) }
+
+// A comparison holds the pairs of references that it has followed, so that it ends on a cycle.
+type comparison map[visit]bool
+
+type visit struct {
+	a, b uintptr
+	len  int
+	of   reflect.Type
+}
+
+func (c comparison) repeats(a, b reflect.Value) bool {
+	v := visit{of: a.Type()}
+	switch a.Kind() {
+	case reflect.Slice:
+		v.len = max(a.Len(), b.Len())
+		fallthrough
+	case reflect.Pointer, reflect.Map:
+		v.a, v.b = a.Pointer(), b.Pointer()
+		defer func() { c[v] = true }()
+	}
+	return c[v]
+}
+
+func (c comparison) values(a, b reflect.Value) string {
 	if a.IsValid() != b.IsValid() || a.IsValid() && a.Type() != b.Type() {
 		return " is missing or of another type on one side"
 	}
-	if !a.IsValid() || depth > deepest {
+	if !a.IsValid() || c.repeats(a, b) {
 		return ""
 	}
 	switch a.Kind() {
 	case reflect.Func, reflect.Chan, reflect.UnsafePointer:
 	case reflect.Pointer, reflect.Interface:
-		return differ(a.Elem(), b.Elem(), depth+1)
+		return c.values(a.Elem(), b.Elem())
 	case reflect.Struct:
-		return differFields(a, b, depth)
+		return c.fields(a, b)
 	case reflect.Slice, reflect.Array, reflect.Map:
 		if a.Len() != b.Len() {
 			return fmt.Sprintf(" has %d items, and %d", a.Len(), b.Len())
@@ -108,7 +131,7 @@ func differ(a, b reflect.Value, depth int) string {
 			} else {
 				other = b.Index(int(key.Int()))
 			}
-			if path := differ(item, other, depth+1); path != "" {
+			if path := c.values(item, other); path != "" {
 				return fmt.Sprintf("[%v]%s", key, path)
 			}
 		}
@@ -120,7 +143,7 @@ func differ(a, b reflect.Value, depth int) string {
 	return ""
 }
 
-func differFields(a, b reflect.Value, depth int) string {
+func (c comparison) fields(a, b reflect.Value) string {
 	if a.Type() == reflect.TypeFor[time.Time]() && a.CanInterface() {
 		if s, t := a.Interface().(time.Time), b.Interface().(time.Time); !s.Equal(t) {
 			return fmt.Sprintf(" is %v, and %v", s, t)
@@ -129,7 +152,7 @@ func differFields(a, b reflect.Value, depth int) string {
 	}
 	for i := range a.NumField() {
 		if f := a.Type().Field(i); f.Tag.Get("codec") != "-" {
-			if path := differ(a.Field(i), b.Field(i), depth+1); path != "" {
+			if path := c.values(a.Field(i), b.Field(i)); path != "" {
 				return "." + f.Name + path
 			}
 		}

@@ -4,6 +4,7 @@ package codec
 import (
 	"bufio"
 	"io"
+	"math"
 	"sync"
 
 	msgpack "github.com/hashicorp/go-msgpack/v2/codec"
@@ -13,6 +14,8 @@ var handle = func() *msgpack.MsgpackHandle {
 	h := &msgpack.MsgpackHandle{WriteExt: true} // keeps strings and bytes apart
 	h.Canonical = true                          // equal values give equal bytes, so they can be hashed
 	h.MaxInitLen = 4096                         // a length in the input is a claim, not a size to allocate
+	h.MaxDepth = math.MaxInt16                  // encoding has no such limit, and what was written must be read
+	h.CheckCircularRef = true                   // an error, where a stack overflow would end the program
 	return h
 }()
 

@@ -2,7 +2,6 @@ package engine
 
 import (
 	"errors"
-	"slices"
 
 	"github.com/google/uuid"
 
@@ -103,11 +102,11 @@ func (e *Engine) ours(h seal.Header) bool {
 	return h.Group == f.group
 }
 
-// SetKeys makes the first key seal this unit's frames, and all of them open others'.
+// SetKeys makes the first key seal this unit's frames, and all of them open others'. The engine keeps them.
 func (e *Engine) SetKeys(keys [][]byte) (err error) {
 	e.look(func() {
 		if err = e.sealer.SetKeys(keys...); err == nil {
-			e.cfg.Keys = slices.Clone(keys)
+			e.cfg.Keys = keys
 		}
 	})
 	return err

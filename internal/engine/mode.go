@@ -68,7 +68,7 @@ func (e *Engine) notify(hook func()) {
 }
 
 func (e *Engine) setMode(mode Mode) {
-	if e.modes.mode == mode {
+	if e.modes.mode == mode || e.modes.mode == Left {
 		return
 	}
 	e.log.Info("mode", "from", e.modes.mode, "to", mode, "index", e.position.Index)

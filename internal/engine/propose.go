@@ -79,6 +79,9 @@ func (p *proposals) inOrder() []*Ticket {
 func (e *Engine) Submit(r Request) (t *Ticket, err error) {
 	e.look(func() {
 		p := &e.proposals
+		if r.Ask != nil {
+			r.Data = r.Ask(e.groupTime() + r.Within)
+		}
 		switch {
 		case e.err != nil:
 			err = e.err
@@ -107,9 +110,6 @@ func (e *Engine) enqueue(r Request) *Ticket {
 	if p.all == nil {
 		p.all, p.held = map[uint64]*Ticket{}, map[*mrbp.Proposal]*Ticket{}
 		p.started, p.asked = map[mrbp.MessageID]*Ticket{}, map[uint64]*Ticket{}
-	}
-	if r.Ask != nil {
-		r.Data = r.Ask(e.groupTime() + r.Within)
 	}
 	p.serial++
 	t := &Ticket{Done: make(chan struct{}), request: r, serial: p.serial, at: e.now}
@@ -269,7 +269,7 @@ func (e *Engine) blurProposals() {
 
 func (e *Engine) resolve(out replica.Outcome) {
 	p := &e.proposals
-	if out.Barrier != nil && slices.Equal(out.Barrier, p.petition) {
+	if p.petition != nil && slices.Equal(out.Barrier, p.petition) {
 		for _, t := range p.inOrder() {
 			if t.serial <= p.petitionCovers {
 				t.Outcome = out

@@ -80,12 +80,16 @@ func (e *Engine) CommittedBy(index uint64) (c Commitment, err error) {
 		case index == 0 || index > e.position.Index:
 			err = fmt.Errorf("%w: %d was asked for, and it has applied 1 to %d", ErrNoEntry, index, e.position.Index)
 		case index < tenures.From:
-			err = fmt.Errorf("%w: the members are known from entry %d on", ErrCompacted, tenures.From)
+			err = membersForgotten(tenures.From)
 		default:
 			c = e.commitment(index, tenures.At(index))
 		}
 	})
 	return c, err
+}
+
+func membersForgotten(before uint64) error {
+	return fmt.Errorf("%w: the members are known from entry %d on", ErrCompacted, before)
 }
 
 func (e *Engine) commitment(index uint64, members []string) (c Commitment) {
@@ -117,6 +121,9 @@ func (e *Engine) WaitCommittedBy(ctx context.Context, index uint64, names []stri
 		if tenures := e.position.Tenures; !begun {
 			if i := slices.IndexFunc(names, func(name string) bool { return !tenures.Knows(name) }); i >= 0 {
 				return false, fmt.Errorf("%w: %q", mrbp.ErrNotMember, names[i])
+			}
+			if len(names) == 0 && index < tenures.From {
+				return false, membersForgotten(tenures.From)
 			}
 			if begun = true; len(names) == 0 {
 				missing = tenures.At(index)

@@ -57,7 +57,8 @@ func (ts Tenures) after(kind Kind, name string, index uint64) Tenures {
 				oldest = i
 			}
 		}
-		ts.From, ts.List = ts.List[oldest].End, slices.Delete(ts.List, oldest, oldest+1)
+		ts.From = ts.List[oldest].End
+		ts.List = slices.Delete(ts.List, oldest, oldest+1)
 	}
 	return ts
 }

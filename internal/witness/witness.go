@@ -54,6 +54,19 @@ func (b *Book) Restart(slot, index uint64) {
 	b.points, b.open = []point{{slot: slot, run: run{index, index}}}, 1
 }
 
+// Cut forgets all about the entries after index, as a new group will give their
+// numbers to others. A neighbour's evidence can run ahead of this unit's log.
+func (b *Book) Cut(index uint64) {
+	b.final = min(b.final, index)
+	for _, p := range b.peers {
+		p.committed = min(p.committed, index)
+		p.onTime = slices.DeleteFunc(p.onTime, func(r run) bool { return r.first > index })
+		if n := len(p.onTime); n > 0 {
+			p.onTime[n-1].last = min(p.onTime[n-1].last, index)
+		}
+	}
+}
+
 // Expire closes the entries whose deadline has passed. If complete is false
 // the unit has missed marks, and a peer's evidence may still add to them.
 func (b *Book) Expire(now time.Duration, complete bool) {

@@ -1,0 +1,63 @@
+package fsm_test
+
+import (
+	"context"
+	"fmt"
+	"testing"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+
+	"github.com/convoy/convoy/adapters/sim"
+	"github.com/convoy/convoy/fsm"
+)
+
+func TestReadSeesAllThatHasCommittedAnywhere(t *testing.T) {
+	for _, reader := range []string{"c", "o"} {
+		g := start(t, 3, observerO)
+		g.Restart("o")
+		g.Settle()
+		g.SetConditions(sim.Conditions{Loss: 0.1})
+		n, seen := g.Node(reader), 0
+		count := func() { seen = len(g.Machine(reader).Lines) }
+		for i := range 5 {
+			g.Isolate(reader)
+			written := g.Propose("a", fmt.Sprint(i)).Result
+			require.NoError(t, n.ReadLocal(count))
+			require.Equal(t, written-1, seen, "a local read is stale")
+			require.ErrorIs(t, n.Read(g.Context(100*ms), func() { t.Error("read without the group") }), context.DeadlineExceeded)
+			written = g.Propose("b", "after the read that failed").Result
+			g.Heal()
+			require.NoError(t, n.Read(g.Context(10*s), count))
+			require.Equal(t, written, seen, reader)
+		}
+	}
+}
+
+func TestReadsLeaveNoEntryAndSurviveReplay(t *testing.T) {
+	g := start(t, 3, observerO)
+	g.Restart("o")
+	index := g.Propose("a", "x").Index
+	for _, name := range g.Names() {
+		require.NoError(t, g.Node(name).Read(g.Context(5*s), func() {}, fsm.Urgent()))
+		assert.Equal(t, index, g.Node(name).Applied())
+	}
+	g.Run(2 * s)
+	for _, name := range g.Names() {
+		assert.Equal(t, index, g.Restart(name).Applied())
+	}
+	g.Check()
+}
+
+func TestAnObserverFollowsWithoutASeat(t *testing.T) {
+	g := start(t, 2, observerO)
+	o := g.Restart("o")
+	require.NoError(t, o.WaitActive(g.Context(5*s)))
+	assert.Equal(t, fsm.Observing, o.Mode())
+	assert.Len(t, g.Node("a").Status().Members, 2)
+	_, err := o.Submit("x")
+	requireNotApplied(t, err, fsm.ErrObserver)
+	cutOff(t, g, "o")
+	g.Heal()
+	awaitMode(t, g, "o", fsm.Observing)
+}

@@ -1,0 +1,120 @@
+package replica
+
+import (
+	"bytes"
+	"fmt"
+	"io"
+	"testing"
+	"time"
+
+	"github.com/google/uuid"
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+
+	"github.com/convoy/convoy/mrbp"
+)
+
+// A tape keeps the bytes of its commands, answers with the command, and sets a timer for "later".
+type tape struct{ data []byte }
+
+func (*tape) Version() uint32                    { return 1 }
+func (*tape) EncodeResult(r any) ([]byte, error) { return r.([]byte), nil }
+func (m *tape) Snapshot(w io.Writer) error       { _, err := w.Write(m.data); return err }
+
+func (m *tape) Restore(_ uint64, r io.Reader) (err error) {
+	m.data, err = io.ReadAll(r)
+	return err
+}
+
+func (m *tape) Apply(e *Entry, timers *Timers) (any, error) {
+	if m.data = append(m.data, e.Command...); string(e.Command) == "later" {
+		return e.Command, timers.Set(e, "timer", time.Second, []byte("now"))
+	}
+	return e.Command, nil
+}
+
+func blank() *Replica { return New(&tape{}, Interval{100, 1 << 20}) }
+
+// founded has the members a and b.
+func founded(t testing.TB) *Replica {
+	r := blank()
+	timing := mrbp.Timing{Slot: 10 * time.Millisecond, Retry: 10 * time.Millisecond, Retries: 12, EvictAfter: 10 * time.Second}
+	_, err := r.Found(uuid.UUID{1}, mrbp.Member{Unit: uuid.UUID{2}, Name: "a"}, timing, 1000, 0)
+	require.NoError(t, err)
+	r.change(Joined, "b")
+	return r
+}
+
+func (r *Replica) propose(source string, op []byte) Outcome {
+	r.fx = Effects{Time: r.fx.Time}
+	r.deliver(mrbp.Delivery{Source: mrbp.Member{Name: source}, Data: op})
+	return r.fx.Outcomes[0]
+}
+
+func saved(t testing.TB, r *Replica) []byte {
+	var b bytes.Buffer
+	_, err := r.Save(&b)
+	require.NoError(t, err)
+	return b.Bytes()
+}
+
+func TestOnlyANamedPeersFirstAnswerCounts(t *testing.T) {
+	r := founded(t)
+	action := r.propose("a", AskOp(1, time.Second, []string{"a", "b"}, []byte("x"))).Index
+	r.propose("stranger", AnswerOp(action, false))
+	r.propose("a", AnswerOp(action, true))
+	r.propose("a", AnswerOp(action, false))
+	require.Len(t, r.Actions, 1)
+	r.propose("b", AnswerOp(action, true))
+	assert.Equal(t, []Decision{{action, action + 1, true, []byte("x"), []string{"a", "b"}, nil, []string{}}}, r.fx.Decisions)
+}
+
+func TestTheOldestKeysAreForgottenPastTheLimit(t *testing.T) {
+	r, command := founded(t), make([]byte, maxKeyBytes/4)
+	for i := range 4 {
+		r.propose("a", CommandOp(1, fmt.Sprint(i), command))
+	}
+	assert.True(t, r.propose("b", CommandOp(1, "1", command)).Duplicate)
+	assert.False(t, r.propose("b", CommandOp(1, "0", command)).Duplicate)
+	assert.LessOrEqual(t, r.KeyBytes, maxKeyBytes)
+}
+
+func TestTenuresAreBoundedAndSayFromWhereTheyAreComplete(t *testing.T) {
+	ts := Tenures{List: []Tenure{{Name: "a", First: 1}}}
+	for i := range uint64(maxTenures - 1) {
+		ts.List = append(ts.List, Tenure{"visitor", 2 + 2*i, 3 + 2*i})
+	}
+	next := ts.after(Joined, "b", 10_000)
+	assert.Len(t, next.List, maxTenures)
+	assert.EqualValues(t, 3, next.From)
+	assert.Equal(t, []string{"a", "b"}, next.At(10_000))
+	assert.Equal(t, []string{"a", "visitor"}, ts.At(2), "the old value is unchanged")
+}
+
+// Whatever is proposed, a replica stops with ErrVersion or goes on just as one that was restored from its snapshot.
+func FuzzOperations(f *testing.F) {
+	ops := [][]byte{
+		CommandOp(1, "key", []byte("later")), AskOp(1, time.Second, []string{"a"}, []byte("x")), AnswerOp(3, true),
+		AuditOp(), DigestOp(1, [32]byte{}), CommandOp(2, "", nil), CommandOp(0, "empty", nil), {99},
+	}
+	for i, op := range ops {
+		f.Add(op, op)
+		f.Add(op, ops[(i+1)%len(ops)])
+	}
+	f.Fuzz(func(t *testing.T, first, second []byte) {
+		r, restored := founded(t), blank()
+		if r.propose("a", first); r.err != nil {
+			require.ErrorIs(t, r.err, ErrVersion)
+			return
+		}
+		require.NoError(t, restored.Load(bytes.NewReader(saved(t, r))))
+		for _, r := range []*Replica{r, restored} {
+			r.propose("a", second)
+			r.fx.Time = time.Minute
+			r.expireActions()
+			r.fireTimers()
+		}
+		require.Equal(t, r.err, restored.err)
+		require.Equal(t, saved(t, r), saved(t, restored))
+	})
+}

@@ -1,0 +1,61 @@
+package shell
+
+import (
+	"testing"
+	"testing/synctest"
+	"time"
+
+	"github.com/stretchr/testify/assert"
+
+	"github.com/convoy/convoy/internal/engine"
+	"github.com/convoy/convoy/mrbp"
+)
+
+func TestTheClockCountsSuspensionAndNeverGoesBack(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		slept := time.Hour // before the start, so it does not count
+		c := newClock(func() time.Duration { return slept })
+		time.Sleep(time.Second)
+		assert.Equal(t, 2*time.Second, c.now())
+		slept += 100 * time.Microsecond
+		assert.Equal(t, 2*time.Second, c.now(), "noise in the reading")
+		slept = time.Hour + time.Minute
+		assert.Equal(t, 62*time.Second, c.now())
+		slept -= 30 * time.Millisecond
+		assert.Equal(t, 62*time.Second, c.now(), "a low reading")
+	})
+}
+
+type idleTransport struct{ Transport }
+
+func (idleTransport) Close() error { return nil }
+
+func TestStopWaitsForStorageButNotForHooks(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		s, release := New(idleTransport{}), make(chan struct{})
+		defer close(release)
+		var order []int
+		s.Go(engine.Modes, func() { <-release })
+		for i := range 3 {
+			s.Go(engine.Disk, func() {
+				time.Sleep(time.Second)
+				s.Go(engine.Apply, func() {
+					time.Sleep(2 * time.Second)
+					order = append(order, i)
+				})
+			})
+		}
+		assert.NoError(t, s.Stop())
+		assert.Equal(t, []int{0, 1, 2}, order)
+	})
+}
+
+func TestAFullSendQueueLosesFramesButHasRoomForAnACK(t *testing.T) {
+	s := New(idleTransport{})
+	for range maxOther + 3 {
+		s.Send(nil, mrbp.KindMessage)
+	}
+	s.Send(nil, mrbp.KindACK)
+	assert.EqualValues(t, 3, s.overflow.Load())
+	assert.Len(t, s.scheduled, 1)
+}
