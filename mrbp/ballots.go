@@ -48,12 +48,12 @@ func (u *Unit) floorFor(s *slot) ballot {
 	case !s.tally.majority(func(v vote) bool { return v.floor >= floor }):
 		return floor // an isolated unit never climbs
 	}
-	if s.crowdedAt == 0 {
-		s.crowdedAt = u.now
+	if s.crowdedAt == 0 { // a slot that is dropped ahead of time has until its time
+		s.crowdedAt = max(u.now, u.local(u.timing.due(s.n)))
 	}
 	// The timeout grows until a ballot has time to finish, however slow the network or the disks.
 	timeout := time.Duration(floor)*u.timing.recovery()/3 + 2*u.disk.took
-	if u.reached(max(s.crowdedAt+timeout, u.local(u.timing.due(s.n))+timeout)) {
+	if u.reached(s.crowdedAt + timeout) {
 		return floor + 1
 	}
 	return floor

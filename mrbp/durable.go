@@ -50,6 +50,8 @@ func (u *Unit) restore(saved Saved, records []*Record) {
 	for _, rec := range records {
 		if s := u.openSlot(rec.Slot()); s != nil {
 			s.ack, s.record, s.stored, s.heardAt = rec.ack, rec, true, u.now
+			// The slot may have been applied before the crash. No view is current without it.
+			u.follow(u.timing.due(s.n), 0)
 			for _, m := range rec.messages {
 				if u.ledger.needs(m.id) && u.pool.get(m.id) == nil {
 					u.pool.add(m)

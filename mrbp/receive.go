@@ -31,7 +31,7 @@ func (u *Unit) Receive(now time.Duration, from uuid.UUID, body []byte) (mark uin
 }
 
 func (u *Unit) hearClock(f *frame) {
-	behind := f.ring > u.ring+u.lap()
+	behind := f.ring > u.ring+u.timing.Slot
 	u.follow(f.ring, f.group)
 	if behind && !u.current {
 		u.proof = max(u.proof, u.slotNow())

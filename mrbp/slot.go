@@ -22,7 +22,7 @@ type slot struct {
 	stored   bool    // record is on disk or on its way
 
 	mine      vote          // this unit's vote, synced or not
-	crowdedAt time.Duration // when a majority was first seen at mine.floor, or 0
+	crowdedAt time.Duration // since when a majority has been at mine.floor, or 0
 	untold    bool          // no frame has carried the synced vote
 	votedAt   time.Duration // when it was synced
 	announced bool          // a neighbour has broadcast the verdict

@@ -70,10 +70,10 @@ func New(cfg Config, ledger *Ledger, saved Saved, records []*Record, now time.Du
 		random: rand.New(rand.NewPCG(binary.BigEndian.Uint64(cfg.Unit[8:]), cfg.Boot)),
 	}
 	u.clock = clock{now: now, ring: u.timing.due(u.committed()), group: max(saved.Time, ledger.Time())}
-	u.proof = u.committed() + 1
 	u.token.turn = u.committed()
 	u.asking.size = minAskSize
 	u.restore(saved, records)
+	u.proof = max(u.committed(), u.slotNow()) + 1
 	u.followRoster()
 	return u
 }
