@@ -70,7 +70,7 @@ func TestBadUsageIsNamed(t *testing.T) {
 	for want, args := range map[string][]string{
 		"unknown command": {"parade"},
 		"unknown flag":    {"--fast"},
-		"2 to 64":         {"platoon", "--vehicles=1"},
+		"2 to 24":         {"platoon", "--vehicles=1"},
 		"below 1":         {"platoon", "--loss=NaN"},
 		"needs --trace":   {"platoon", "--unit=mph"},
 		"--unit":          {"platoon", "--trace", path},

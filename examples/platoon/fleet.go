@@ -12,6 +12,9 @@ import (
 	"github.com/convoy/convoy/fsm"
 )
 
+// MaxVehicles is the longest platoon. The platoon timing repairs too eagerly for many more on one channel.
+const MaxVehicles = 24
+
 // patience is how long a fleet gets to form its ring, or to settle.
 const patience = time.Minute
 
@@ -24,8 +27,8 @@ type Config struct {
 
 // Check says what is wrong with the settings, if anything is.
 func (c Config) Check() error {
-	if c.Vehicles < 2 || c.Vehicles > 64 {
-		return fmt.Errorf("a platoon has 2 to 64 vehicles, not %d", c.Vehicles)
+	if c.Vehicles < 2 || c.Vehicles > MaxVehicles {
+		return fmt.Errorf("a platoon has 2 to %d vehicles, not %d", MaxVehicles, c.Vehicles)
 	}
 	if !(c.Speed >= 0) || math.IsInf(c.Speed, 0) {
 		return fmt.Errorf("the speed must be finite and at least 0, not %v", c.Speed)
