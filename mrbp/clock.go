@@ -30,7 +30,7 @@ func (c *clock) local(ring time.Duration) time.Duration { return c.now + ring - 
 func (u *Unit) tick(now time.Duration) {
 	u.run(now, u.timing.due(u.ledger.Schedule.horizon()))
 	if u.overdue() {
-		u.current, u.proof = false, max(u.proof, u.slotNow())
+		u.current, u.inTouch, u.proof = false, false, max(u.proof, u.slotNow())
 	}
 }
 
@@ -47,10 +47,18 @@ func (u *Unit) overdue() bool { return u.ring >= u.deadline() }
 
 // confirmView makes the view current again once this unit, and a majority by
 // their marks, have committed the slot at which it was last found stale.
-// Committing old slots from a peer that is stale too proves nothing.
+// Committing old slots proves nothing, be it from a peer that is stale too or
+// from frames that waited in the socket through a freeze.
 func (u *Unit) confirmView() {
-	if !u.current && !u.overdue() && u.committed() >= u.proof {
-		u.current = u.majorityPassed(u.ledger.Schedule.Rings[0], u.proof)
+	r := u.ledger.Schedule.Rings[0]
+	switch {
+	case u.current || u.overdue() || u.committed() < u.proof || !u.majorityPassed(r, u.proof):
+	case u.inTouch || r.size() == 1 && r.Members[0].Unit == u.self.Unit:
+		u.current = true
+	case u.reached(u.beaconAt):
+		// Every frame may look old because this unit's clock ran fast. The group will follow it.
+		u.sendRetry(nil, request{})
+		u.beaconAt = u.now + u.timing.recovery()
 	}
 	if !u.overdue() {
 		u.wakeAt(u.local(u.deadline()))

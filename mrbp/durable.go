@@ -37,7 +37,7 @@ type disk struct {
 
 	next     Write         // records gathered for the next write
 	dueAt    time.Duration // when that must start, or 0
-	nextHold uint64        // the first kept slot that it commits, or 0
+	nextHold uint64        // the first slot that the mark may not pass before it, or 0
 
 	flying    *Write
 	hold      uint64 // as nextHold, for flying
@@ -88,6 +88,7 @@ func (u *Unit) discard(s *slot) {
 		w := &u.disk.next
 		w.Put = slices.DeleteFunc(w.Put, func(r *Record) bool { return r.Slot() == s.n })
 		w.Delete = append(w.Delete, s.n)
+		u.holdMark(s.n) // up to the mark, whatever is on disk is served as kept
 	}
 	s.ack, s.record, s.gathered, s.stored = nil, nil, nil, false
 }

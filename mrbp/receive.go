@@ -37,6 +37,7 @@ func (u *Unit) hearClock(f *frame) {
 		u.proof = max(u.proof, u.slotNow())
 	}
 	u.tick(u.now)
+	u.inTouch = u.inTouch || !u.overdue() && f.group > u.group-u.timing.recovery()
 }
 
 func (u *Unit) hearMarks(f *frame, sender *peer) {

@@ -18,7 +18,7 @@ const (
 	rest = 2
 )
 
-// A Fetcher is the receiving side. The zero value is ready once Timing is set.
+// A Fetcher is the receiving side.
 type Fetcher struct {
 	Timing mrbp.Timing
 
@@ -36,6 +36,11 @@ type Fetcher struct {
 	round    *round
 	perChunk time.Duration
 	restTo   time.Duration
+}
+
+// NewFetcher returns the fetcher of a unit, whose tickets differ from other units'.
+func NewFetcher(unit uuid.UUID, timing mrbp.Timing) Fetcher {
+	return Fetcher{Timing: timing, ticket: unit.ID()}
 }
 
 type neighbour struct {

@@ -128,7 +128,7 @@ type life struct {
 }
 
 func (e *Engine) newLife(st state) *life {
-	return &life{state: st, fetching: fetching{Fetcher: catchup.Fetcher{Timing: e.cfg.Timing}}}
+	return &life{state: st, fetching: fetching{Fetcher: catchup.NewFetcher(st.Unit, e.cfg.Timing)}}
 }
 
 // do runs f under the lock, and then all that has become due.

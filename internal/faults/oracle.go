@@ -1,0 +1,163 @@
+package faults
+
+import (
+	"errors"
+	"fmt"
+	"hash/fnv"
+	"sort"
+	"time"
+
+	"github.com/convoy/convoy/fsm"
+)
+
+type commandID struct{ Run, Seq int }
+
+type command struct {
+	ID     commandID // zero for a timer's or an action's
+	Filler []byte
+	Again  time.Duration // set a timer
+}
+
+// A journal is the machine under test: a hash of all that it has been given.
+// It shows each step to the oracle.
+type journal struct {
+	Chain    uint64
+	Schedule *schedule `codec:"-"`
+	Unit     *unit     `codec:"-"`
+}
+
+func (j *journal) Apply(e fsm.Entry[command]) uint64 {
+	c := e.Command
+	if c.Again > 0 {
+		if err := e.Schedule(e.Source, c.Again, command{}); err != nil {
+			j.Schedule.failf("setting a timer: %v", err)
+		}
+	}
+	j.step(e.Index, c.ID, fmt.Sprint(e.Time, e.Source, c.ID, len(c.Filler), e.Timer, e.Action))
+	return j.Chain
+}
+
+func (j *journal) ApplyChange(c fsm.Change) { j.step(c.Index, commandID{}, fmt.Sprint(c)) }
+
+func (j *journal) step(index uint64, id commandID, what string) {
+	h := fnv.New64a()
+	fmt.Fprint(h, j.Chain, what)
+	j.Chain = h.Sum64()
+	j.Unit.applied = max(j.Unit.applied, index)
+	j.Schedule.checkEntry(j.Unit, entry{index, j.Chain, what, j.Schedule.Now()}, id)
+}
+
+// The oracle holds the one true log: each entry as it was first applied anywhere.
+type oracle struct {
+	runs    int
+	entries []entry
+	applied map[commandID]uint64
+	refused map[commandID]bool
+	latest  map[int]int // the last sequence number applied, by run
+}
+
+type entry struct {
+	index, chain uint64
+	what         string
+	at           time.Duration
+}
+
+func (o *oracle) last() uint64 {
+	if len(o.entries) == 0 {
+		return 0
+	}
+	return o.entries[len(o.entries)-1].index
+}
+
+// checkEntry is promises 1 to 3. An entry that a power cut lost would show here, as another in its place.
+func (s *schedule) checkEntry(u *unit, e entry, id commandID) {
+	o := &s.oracle
+	if i := sort.Search(len(o.entries), func(i int) bool { return o.entries[i].index >= e.index }); i < len(o.entries) {
+		if first := o.entries[i]; first.index != e.index || first.chain != e.chain {
+			s.failf("agreement: %s applied %d: %q, but %d: %q was applied before, or in another state", u.name, e.index, e.what, first.index, first.what)
+		}
+		return
+	}
+	o.entries = append(o.entries, e)
+	if id == (commandID{}) {
+		return
+	}
+	if o.applied == nil {
+		o.applied, o.latest = map[commandID]uint64{}, map[int]int{}
+	}
+	if id.Seq <= o.latest[id.Run] {
+		s.failf("once, in order: %v was applied after number %d of that run", id, o.latest[id.Run])
+	}
+	if o.refused[id] {
+		s.failf("once, in order: %v was reported as not applied, and is entry %d", id, e.index)
+	}
+	o.applied[id], o.latest[id.Run] = e.index, id.Seq
+}
+
+func (s *schedule) checkAnswer(id commandID, index uint64, err error) {
+	o := &s.oracle
+	switch {
+	case errors.Is(err, fsm.ErrUnknown):
+	case err != nil && !errors.Is(err, fsm.ErrNotApplied):
+		s.failf("%v failed without saying whether it was applied: %v", id, err)
+	case o.applied[id] != index:
+		s.failf("once, in order: %v was answered with index %d (%v), and is entry %d", id, index, err, o.applied[id])
+	case err != nil:
+		if o.refused == nil {
+			o.refused = map[commandID]bool{}
+		}
+		o.refused[id] = true
+	}
+}
+
+// watch samples promises 4 and 5.
+func (s *schedule) watch() {
+	for _, u := range s.units {
+		if s.awake(u) {
+			s.collect(u)
+			s.tend(u)
+		}
+		if s.awake(u) && u.told {
+			s.checkDeadline(u)
+		}
+	}
+	if u := pick(s, s.units...); s.awake(u) && u.node.Applied() > 0 {
+		s.checkCommitment(u, u.node.Applied()-min(s.random.Uint64N(8), u.node.Applied()-1))
+	}
+}
+
+// checkDeadline: a unit that has not been told otherwise has every entry that
+// any unit applied τ1 ago. τ1 runs on the unit's own ring clock, which may be
+// slow, and behind the site's by a frame's delay; and a slot can close three slots early.
+func (s *schedule) checkDeadline(u *unit) {
+	timing, entries := s.settings.Timing, s.oracle.entries
+	limit := time.Duration(float64(timing.Tau1(len(s.units))+3*timing.Slot)/(1-2*maxDrift)) + s.slowest
+	if i := sort.Search(len(entries), func(i int) bool { return entries[i].index > u.node.Applied() }); i < len(entries) && s.Now()-entries[i].at > limit {
+		s.failf("deadline: %s lacks entry %d after %v, and has not been told that it is blocked", u.name, entries[i].index, s.Now()-entries[i].at)
+	}
+}
+
+func (s *schedule) checkCommitment(u *unit, index uint64) {
+	c, err := u.node.CommittedBy(index)
+	if err != nil {
+		return // the machine may be a moment ahead of the node
+	}
+	for _, name := range c.Committed {
+		peer := s.named(name)
+		if peer.applied < index {
+			s.failf("verification: %s says that %s has committed entry %d, and it has reached %d", u.name, name, index, peer.applied)
+		}
+		if index > peer.forgiven {
+			peer.vouched = max(peer.vouched, index)
+		}
+	}
+}
+
+func (s *schedule) named(name string) *unit {
+	for _, u := range s.units {
+		if u.name == name {
+			return u
+		}
+	}
+	panic("no unit is called " + name)
+}
