@@ -69,10 +69,11 @@ func (u *Unit) forgive(f *frame) {
 // payDebts answers, by broadcast, what can be answered now.
 func (u *Unit) payDebts() {
 	u.debts = slices.DeleteFunc(u.debts, func(d *debt) bool {
-		if !u.reached(d.at) {
-			return false
+		if !u.reached(d.at) || !u.maySpeak() {
+			return u.now > d.end
 		}
 		if d.hold != (MessageID{}) {
+			u.spoke()
 			u.confirm(d.hold)
 		}
 		var messages []*message
@@ -84,6 +85,7 @@ func (u *Unit) payDebts() {
 		s := u.slot(d.slot)
 		gossip := s != nil && (d.news || u.answers(s, d.needACK))
 		if gossip || len(messages) > 0 {
+			u.spoke()
 			u.sendAnswer(d.after, messages, gossip)
 		}
 		return gossip || s == nil || u.now > d.end
@@ -120,7 +122,7 @@ func (u *Unit) carry(w *writer, urgentOnly bool) {
 				continue
 			}
 			lacking := 0.0
-			if !asked {
+			if !asked && !u.crowded() {
 				lacking = u.lacking(s)
 			}
 			for _, m := range s.record.messages[:min(len(s.record.messages), 16)] {

@@ -121,7 +121,8 @@ func (u *Unit) speakUp() {
 		}
 		m := s.ring.size()
 		rank := (s.seat - s.ring.site(s.n) - 1 + m) % m
-		if u.reached(s.votedAt + time.Duration(rank)*u.timing.stagger()) {
+		if u.reached(s.votedAt+time.Duration(rank)*u.timing.stagger()) && u.maySpeak() {
+			u.spoke()
 			u.sendVotes()
 			return
 		}

@@ -32,6 +32,7 @@ func (u *Unit) Receive(now time.Duration, from uuid.UUID, body []byte) (mark uin
 
 func (u *Unit) hearClock(f *frame) {
 	behind := f.ring > u.ring+u.timing.Slot
+	u.noteAge(u.group - f.group)
 	u.follow(f.ring, f.group)
 	if behind && !u.current {
 		u.proof = max(u.proof, u.slotNow())

@@ -48,9 +48,10 @@ func (u *Unit) askForMissing() {
 		return
 	}
 	about := u.firstOverdue()
-	if about == nil {
+	if about == nil || !u.maySpeak() {
 		return
 	}
+	u.spoke()
 	if a.attempts > 0 {
 		a.size = max(a.size/2, minAskSize)
 		if len(a.last.wants) > 0 && u.holds(a.last.wants[0].first) {

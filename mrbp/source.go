@@ -88,13 +88,14 @@ func (u *Unit) sendProposals() {
 	o.flight = max(o.flight, 2*int64(u.ledger.Body))
 	for u.sendFresh() {
 	}
-	if o.ordered >= o.sent {
+	if o.ordered >= o.sent || len(u.peers) == 1 {
 		return
 	}
 	if o.repeatAt == 0 {
 		o.repeatAt = u.expectACK()
 	}
-	if u.reached(o.repeatAt) {
+	if u.reached(o.repeatAt) && u.maySpeak() {
+		u.spoke()
 		u.repeat()
 	}
 }

@@ -40,6 +40,7 @@ type Unit struct {
 	disk       disk
 	outbox     outbox
 	asking     asking
+	air        airtime
 	debts      []*debt
 	membership membership
 	unheard    float64       // the share of scheduled frames that do not reach this unit directly

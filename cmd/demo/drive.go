@@ -10,6 +10,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/convoy/convoy/examples/platoon"
+	"github.com/convoy/convoy/internal/cli"
 )
 
 const frame = 20 * time.Millisecond
@@ -52,7 +53,7 @@ func (o *options) perform(cmd *cobra.Command, r report, log *motionLog, script f
 		err = r.verdict()
 	}
 	if err != nil {
-		return failure{err}
+		return cli.Failure(err)
 	}
 	return nil
 }

@@ -11,11 +11,13 @@ import (
 	"testing"
 
 	"github.com/stretchr/testify/require"
+
+	"github.com/convoy/convoy/internal/cli"
 )
 
 func demo(ctx context.Context, args ...string) (status int, stdout, stderr string) {
 	var out, errs strings.Builder
-	status = run(ctx, args, &out, &errs)
+	status = cli.Run(ctx, rootCommand(), args, &out, &errs)
 	return status, out.String(), errs.String()
 }
 

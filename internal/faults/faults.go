@@ -3,6 +3,7 @@
 package faults
 
 import (
+	"cmp"
 	"fmt"
 	"io"
 	"log/slog"
@@ -33,8 +34,9 @@ type Report struct {
 }
 
 // Sweep runs count schedules from seed first, on all cores. progress, which may
-// be nil, is called after each with the number done. With a trace, each schedule tells its story there.
-func Sweep(first uint64, count int, trace io.Writer, progress func(done, failed int)) Report {
+// be nil, is called after each with the number done, and can end the sweep.
+// With a trace, each schedule tells its story there.
+func Sweep(first uint64, count int, trace io.Writer, progress func(done int, failures []Failure) (goOn bool)) Report {
 	report := Report{Injected: map[string]int{}}
 	var (
 		next    atomic.Int64
@@ -55,15 +57,15 @@ func Sweep(first uint64, count int, trace io.Writer, progress func(done, failed 
 				if reason != "" {
 					report.Failures = append(report.Failures, Failure{first + uint64(i), reason})
 				}
-				if progress != nil {
-					progress(report.Seeds, len(report.Failures))
+				if progress != nil && !progress(report.Seeds, report.Failures) {
+					next.Store(int64(count))
 				}
 				mu.Unlock()
 			}
 		})
 	}
 	workers.Wait()
-	slices.SortFunc(report.Failures, func(a, b Failure) int { return int(a.Seed - b.Seed) })
+	slices.SortFunc(report.Failures, func(a, b Failure) int { return cmp.Compare(a.Seed, b.Seed) })
 	return report
 }
 
