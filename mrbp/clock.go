@@ -30,7 +30,7 @@ func (c *clock) local(ring time.Duration) time.Duration { return c.now + ring - 
 func (u *Unit) tick(now time.Duration) {
 	u.run(now, u.timing.due(u.ledger.Schedule.horizon()))
 	if u.overdue() {
-		u.current, u.inTouch, u.proof = false, false, max(u.proof, u.slotNow())
+		u.current, u.inTouch, u.vouched, u.proof = false, false, false, max(u.proof, u.slotNow())
 	}
 }
 
@@ -52,9 +52,14 @@ func (u *Unit) overdue() bool { return u.ring >= u.deadline() }
 func (u *Unit) confirmView() {
 	r := u.ledger.Schedule.Rings[0]
 	switch {
-	case u.current || u.overdue() || u.committed() < u.proof || !u.majorityPassed(r, u.proof):
-	case u.inTouch || r.size() == 1 && r.Members[0].Unit == u.self.Unit:
+	case u.current || u.overdue() || u.committed() < u.proof:
+	case u.vouched:
 		u.current = true
+	case !u.majorityPassed(r, u.proof):
+	case u.inTouch || r.size() == 1 && r.Members[0].Unit == u.self.Unit:
+		// One of that majority voted for any slot that was ever kept, and has brought the clock past it.
+		u.vouched, u.proof = true, max(u.proof, u.slotNow())
+		u.current = u.committed() >= u.proof
 	case u.reached(u.beaconAt):
 		// Every frame may look old because this unit's clock ran fast. The group will follow it.
 		u.sendRetry(nil, request{})

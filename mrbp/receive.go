@@ -25,8 +25,12 @@ func (u *Unit) Receive(now time.Duration, from uuid.UUID, body []byte) (mark uin
 	u.hearMarks(f, sender)
 	u.hearMessages(f)
 	u.hearSlots(f, sender)
-	u.forgive(f)
-	u.hearRequest(f, from)
+	// What an old frame tells is still true, but nobody is waiting for an answer
+	// to it. A replayed petition would seat a unit that is long gone.
+	if f.group > u.group-u.timing.Tau1(0) {
+		u.forgive(f)
+		u.hearRequest(f, from)
+	}
 	return f.mark, nil
 }
 

@@ -284,3 +284,28 @@ func TestEvaluation6_PaperSetUpInOneHop(t *testing.T) {
 	require.LessOrEqual(t, delays[len(delays)/2], 350*time.Millisecond)
 	require.Empty(t, r.blocked)
 }
+
+func TestReplayedFramesChangeNothing(t *testing.T) {
+	r := start(t, 3, fsm.DefaultTiming(), sim.Config{})
+	var recording [][]byte
+	r.Tap(func(f sim.Frame) bool {
+		if f.To == "a" || f.From == "a" && f.To == "b" {
+			recording = append(recording, f.Data)
+		}
+		return true
+	})
+	require.NoError(t, r.Restart("d").WaitActive(r.Context(time.Minute)))
+	r.Propose("d", "once")
+	require.NoError(t, r.Node("d").Leave(r.Context(time.Minute)))
+	r.Tap(nil)
+	r.Run(time.Second)
+	before := r.Node("a").Status().Index
+
+	for _, frame := range recording {
+		r.Host("stranger").Inject(frame)
+		r.Run(time.Millisecond)
+	}
+	r.Run(time.Second)
+	require.Equal(t, before, r.Node("a").Status().Index)
+	require.Empty(t, r.blocked)
+}

@@ -28,6 +28,7 @@ type Unit struct {
 	clock
 	current  bool // the view is up to date
 	inTouch  bool // a frame with a recent group time has come since it last was not
+	vouched  bool // and a majority has passed an earlier proof
 	beaconAt time.Duration
 	proof    uint64 // while it is not: the slot that must commit first
 
