@@ -5,6 +5,7 @@ import (
 
 	"github.com/convoy/convoy/internal/engine"
 	"github.com/convoy/convoy/internal/replica"
+	"github.com/convoy/convoy/log"
 	"github.com/convoy/convoy/mrbp"
 )
 
@@ -43,6 +44,16 @@ var (
 	ErrTooFew = mrbp.ErrTooFew
 	// ErrGroupAlive refuses to give up a group that this unit is in contact with.
 	ErrGroupAlive = engine.ErrGroupAlive
+)
+
+// Reasons for which [Open] refuses a data folder. The error names the file and the way out.
+var (
+	// ErrDamaged reports a damaged or missing log, or that no sound snapshot is left.
+	ErrDamaged = log.ErrDamaged
+	// ErrInUse reports a folder that another unit or tool has open.
+	ErrInUse = log.ErrInUse
+	// ErrNewerFormat reports a log or snapshot that a later release wrote.
+	ErrNewerFormat = log.ErrNewerFormat
 )
 
 // Reasons for which a node stops by itself; see [Node.Err].

@@ -89,7 +89,7 @@ func TestFaultAtEveryStep(t *testing.T) {
 		"create":  func(s *Store, id ID) error { return send(s.Create, id, fresh) },
 		"receive": func(s *Store, id ID) error { return send(s.Receive, id, encode(t, id, fresh)) },
 	} {
-		// run saves id beside or over slot 1, retains it alone, and reports whether it met the fault.
+		// run saves id beside or over slot 1, removes the older, and reports whether it met the fault.
 		run := func(t *testing.T, id ID, step int, recovers bool) bool {
 			folder := newFaulty()
 			s := NewStore(folder)
@@ -97,8 +97,8 @@ func TestFaultAtEveryStep(t *testing.T) {
 			folder.steps, folder.failAt, folder.recovers = 0, step, recovers
 			err := save(s, id)
 			committed := err == nil
-			if committed {
-				_, err = s.Retain(ours, 1)
+			if committed && id != at(1) {
+				err = s.Remove(at(1))
 			}
 			require.Equal(t, folder.steps >= step, errors.Is(err, errFault), "step %d: %v", step, err)
 			if recovers {

@@ -161,31 +161,6 @@ func (s *Store) with(id ID, use func(File) error) error {
 // Remove deletes a snapshot durably, if it exists.
 func (s *Store) Remove(id ID) error { return s.remove([]string{id.name()}) }
 
-// Retain keeps a group's newest keep snapshots and the pinned ones, and
-// removes its others. It returns the oldest one left, or the zero ID if there
-// is none or it fails.
-func (s *Store) Retain(group uuid.UUID, keep int, pinned ...ID) (oldest ID, err error) {
-	if keep < 0 {
-		return ID{}, fmt.Errorf("cannot keep %d snapshots", keep)
-	}
-	ids, err := s.List(group)
-	if err != nil {
-		return ID{}, err
-	}
-	var surplus []string
-	for i, id := range ids {
-		if i < keep || slices.Contains(pinned, id) {
-			oldest = id
-		} else {
-			surplus = append(surplus, id.name())
-		}
-	}
-	if err := s.remove(surplus); err != nil {
-		return ID{}, err
-	}
-	return oldest, nil
-}
-
 // Sweep removes the snapshots of all other groups, and the temporary files
 // that no open Writer of this Store owns.
 func (s *Store) Sweep(group uuid.UUID) error {

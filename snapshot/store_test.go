@@ -143,9 +143,9 @@ func TestMissingSnapshot(t *testing.T) {
 func TestDirIsMadeByTheFirstCreate(t *testing.T) {
 	path := filepath.Join(t.TempDir(), "snapshots")
 	s := NewStore(Dir(path))
-	oldest, err := s.Retain(ours, 1)
+	ids, err := s.List(ours)
 	require.NoError(t, errors.Join(err, s.Sweep(ours)))
-	assert.Zero(t, oldest)
+	assert.Empty(t, ids)
 	assert.NoDirExists(t, path)
 	require.NoError(t, send(s.Create, at(1), nil))
 	info, err := os.Stat(path)
@@ -155,20 +155,15 @@ func TestDirIsMadeByTheFirstCreate(t *testing.T) {
 	}
 }
 
-func TestRetain(t *testing.T) {
+func TestListIsNewestFirstAndOfOneGroup(t *testing.T) {
 	onBothFolders(t, func(t *testing.T, s *Store) {
-		for _, id := range []ID{at(9), at(100), at(2), at(10), at(1), {theirs, 5}} {
+		for _, id := range []ID{at(9), at(100), at(2), at(10), {theirs, 5}} {
 			require.NoError(t, send(s.Create, id, nil))
 		}
-		_, err := s.Retain(ours, -1)
-		require.ErrorContains(t, err, "cannot keep -1")
-		oldest, err := s.Retain(ours, 2, at(2), at(0), ID{theirs, 1})
-		require.NoError(t, err)
-		assert.Equal(t, at(2), oldest)
+		require.NoError(t, s.Remove(at(9)))
 		ids, err := s.List(ours)
 		require.NoError(t, err)
 		assert.Equal(t, []ID{at(100), at(10), at(2)}, ids)
-		assert.NoError(t, s.Verify(ID{theirs, 5}))
 	})
 }
 

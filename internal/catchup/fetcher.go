@@ -166,9 +166,10 @@ func (f *Fetcher) pickServer(now time.Duration, least uint64) bool {
 	var best *neighbour
 	for i := range f.neighbours {
 		switch n := &f.neighbours[i]; {
-		case !f.near(now, *n) || n.mark < least:
-		case n.unit == f.server:
-			return true
+		case !f.near(now, *n):
+		case n.unit == f.server && (n.mark >= least || n.mark == 0):
+			return true // a joiner knows no marks yet, and only its server has kept the log after the snapshot
+		case n.mark < least:
 		case best == nil || n.failed < best.failed || n.failed == best.failed && n.heardAt > best.heardAt:
 			best = n
 		}

@@ -53,6 +53,7 @@ type Host interface {
 }
 
 // A Platform is a transport that brings its own host and storage, as a simulated one does.
+// If the host is a Platform too, it runs everything on the goroutine that waits.
 type Platform interface {
 	Boot(dir string) (Host, log.Store, snapshot.Folder, error)
 }
@@ -95,7 +96,8 @@ type Engine struct {
 	scratch []byte
 	err     error // why the engine has stopped
 	done    chan struct{}
-	closing sync.Once
+	closing bool
+	release sync.Once
 	closed  error
 
 	*life

@@ -225,11 +225,14 @@ func (e *Engine) adopt(id snapshot.ID, ledger *mrbp.Ledger) {
 		if err := writeState(e.store, log.Batch{Reset: true}, st); err != nil {
 			return nil, err
 		}
+		// Once the unit runs it can re-form, and a sweep after that would take the next group's snapshot.
+		if err := e.snaps.Sweep(id.Group); err != nil {
+			return nil, err
+		}
 		return func() {
 			e.state, e.shelf, e.fetching.installing = st, shelf{slots: []uint64{id.Slot}, base: id.Slot}, false
 			e.startUnit(ledger, nil)
 			e.log.Info("in group", "name", st.GroupName, "id", st.Group)
-			e.job(Files, func() (func(), error) { return nil, e.snaps.Sweep(id.Group) })
 		}, nil
 	})
 }

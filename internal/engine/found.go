@@ -57,11 +57,13 @@ func (e *Engine) found(timing mrbp.Timing, body int, groupTime time.Duration) {
 		}
 		position, ledger := e.replica.Position(), e.replica.Ledger()
 		return func() {
-			if e.position.Index != position.Index-uint64(len(fx.Entries)) { // the old group's last records went unpublished
-				e.restartHistory(position.Index - uint64(len(fx.Entries)))
+			inherited := position.Index - uint64(len(fx.Entries))
+			if e.position.Index != inherited { // the old group's last records went unpublished
+				e.restartHistory(inherited)
 			}
 			e.position = position
-			e.book.Restart(0, position.Index-uint64(len(fx.Entries)))
+			e.book.Cut(inherited)
+			e.book.Restart(0, inherited)
 			e.publish(fx, false)
 			e.adopt(s.id, ledger)
 		}, s.err

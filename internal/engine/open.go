@@ -34,7 +34,7 @@ func Open(cfg Config, machine replica.Machine, host Host, store log.Store, folde
 		return nil, err
 	}
 	if err := e.recover(); err != nil {
-		return nil, err
+		return nil, classify(err)
 	}
 	// The new boot count is on disk before any message bears it.
 	if err := writeState(store, log.Batch{}, e.state); err != nil {
@@ -62,7 +62,7 @@ func (e *Engine) identify(folder snapshot.Folder) (state, error) {
 		if files, err := folder.List(); err != nil {
 			return st, err
 		} else if len(files) > 0 {
-			return st, fmt.Errorf("%w: %s is there, but the log that belongs with it is gone; %s", log.ErrDamaged, folder.Path(files[0]), wayOut)
+			return st, fmt.Errorf("%w: %s is there, but the log.db that belongs with it was deleted; %s", log.ErrDamaged, folder.Path(files[0]), wayOut)
 		}
 		return e.newState(e.cfg.Group)
 	}
@@ -95,7 +95,7 @@ func (e *Engine) recover() error {
 		return nil
 	}
 	if err := e.book.Merge(st.Evidence); err != nil {
-		return fmt.Errorf("%w: its evidence cannot be read; %s", log.ErrDamaged, wayOut)
+		return fmt.Errorf("%w: the evidence in log.db cannot be read; %s", log.ErrDamaged, wayOut)
 	}
 	slots, unusable, err := soundSnapshots(e.snaps, *st)
 	if err != nil {
@@ -197,7 +197,7 @@ func replay(r *replica.Replica, store log.Store, through uint64, each func(repli
 	scanErr := store.Scan(r.Position().Slot, func(stored log.Record) bool {
 		var rec *mrbp.Record
 		if rec, err = mrbp.ParseRecord(stored.Data); err != nil {
-			err = fmt.Errorf("%w: the record of slot %d cannot be read; %s", log.ErrDamaged, stored.Slot, wayOut)
+			err = fmt.Errorf("%w: the record of slot %d in log.db cannot be read; %s", log.ErrDamaged, stored.Slot, wayOut)
 			return false
 		}
 		if rec.Slot() > through {
@@ -212,6 +212,24 @@ func replay(r *replica.Replica, store log.Store, through uint64, each func(repli
 	})
 	return open, errors.Join(scanErr, err)
 }
+
+// classify lets a snapshot's error match the log's of the same kind, so that a caller has one to test for.
+func classify(err error) error {
+	switch {
+	case errors.Is(err, snapshot.ErrDamaged):
+		return classified{err, log.ErrDamaged}
+	case errors.Is(err, snapshot.ErrNewerFormat):
+		return classified{fmt.Errorf("%w: run the release that wrote it", err), log.ErrNewerFormat}
+	}
+	return err
+}
+
+type classified struct {
+	error
+	class error
+}
+
+func (c classified) Unwrap() []error { return []error{c.error, c.class} }
 
 // explain adds the way out to an error that stops the protocol.
 func explain(err error) error {
@@ -258,17 +276,24 @@ func (e *Engine) Err() error {
 
 // Close stops the unit without leaving the ring, and releases the host and the store.
 func (e *Engine) Close() error {
-	e.closing.Do(func() {
-		// What has committed since the last write should be in the folder, for those who read it offline.
-		var target uint64
-		_ = e.Await(context.Background(), func() (bool, error) { // an error is a stop, which leaves nothing to save
-			if target == 0 && e.unit != nil {
-				target = e.stats.syncTime.Count + e.writing + 1
-				e.unit.Save()
-			}
-			return e.unit == nil || e.stats.syncTime.Count >= target, nil
-		})
-		e.do(func() { e.stop(ErrClosed) })
+	// What has committed since the last write should be in the folder, for those who read it offline.
+	var target uint64
+	_ = e.Await(context.Background(), func() (bool, error) { // an error is a stop, which leaves nothing to save
+		if target == 0 && e.unit != nil {
+			target = e.stats.syncTime.Count + e.writing + 1
+			e.unit.Save()
+		}
+		return e.unit == nil || e.stats.syncTime.Count >= target, nil
+	})
+	var second bool
+	e.do(func() {
+		e.stop(ErrClosed)
+		second, e.closing = e.closing, true
+	})
+	if _, inline := e.host.(Platform); inline && second {
+		return e.closed // the first call may be further up this very stack
+	}
+	e.release.Do(func() {
 		e.closed = e.host.Stop()
 		e.fetching.file.discard()
 		e.closed = errors.Join(e.closed, e.store.Close())

@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"errors"
 	"io"
+	"io/fs"
 	"math"
 	"slices"
 	"time"
@@ -19,6 +20,8 @@ import (
 const (
 	maxClients = 32 // units that catch up from this one at once; a further one asks another neighbour
 	clientLife = 5 * time.Second
+	// installLife is how long a client may be silent after a snapshot, while it restores its machine.
+	installLife = time.Minute
 )
 
 // serving is the giving side of catch-up.
@@ -26,21 +29,34 @@ type serving struct{ clients []*client }
 
 type client struct {
 	unit    uuid.UUID
-	until   time.Duration
+	askedAt time.Duration
 	pin     uint64 // it needs the log after this slot
 	busy    bool
 	blob    catchup.Blob
 	segment []byte
+	sentAll bool // the last chunk of a snapshot has gone to it
+}
+
+func (c *client) life() time.Duration {
+	if c.sentAll {
+		return installLife
+	}
+	return clientLife
 }
 
 // pin returns the oldest slot that a client still needs the log after.
 func (s *serving) pin(now time.Duration) uint64 {
-	s.clients = slices.DeleteFunc(s.clients, func(c *client) bool { return c.until < now && !c.busy })
+	s.clients = slices.DeleteFunc(s.clients, func(c *client) bool { return !c.busy && now-c.askedAt > c.life() })
 	pin := uint64(math.MaxUint64)
 	for _, c := range s.clients {
 		pin = min(pin, c.pin)
 	}
 	return pin
+}
+
+// sending reports whether a client may still need the snapshot of a slot.
+func (s *serving) sending(slot uint64) bool {
+	return slices.ContainsFunc(s.clients, func(c *client) bool { return c.pin == slot && (c.busy || c.blob.Snapshot) })
 }
 
 func (s *serving) client(now time.Duration, unit uuid.UUID) *client {
@@ -52,7 +68,7 @@ func (s *serving) client(now time.Duration, unit uuid.UUID) *client {
 		}
 		i, s.clients = len(s.clients), append(s.clients, &client{unit: unit})
 	}
-	s.clients[i].until = now + clientLife
+	s.clients[i].askedAt = now
 	return s.clients[i]
 }
 
@@ -75,11 +91,13 @@ func (e *Engine) serve(from uuid.UUID, q *catchup.Request) {
 	c.busy = true
 	group, base, stride := e.state.Group, e.state.Base, uint64(e.view.Body-catchup.ChunkHead)
 	blob, segment := c.blob, c.segment
+	// Chunks go out unchecked. A client that starts again after the last may have found damage.
+	suspect := c.sentAll && !q.Blob.Snapshot
 	e.job(Files, func() (func(), error) {
 		var source io.ReaderAt
 		var err error
 		if useSnapshot {
-			blob, source, err = e.openSnapshot(snapshot.ID{Group: group, Slot: slot})
+			blob, source, err = e.openSnapshot(snapshot.ID{Group: group, Slot: slot}, suspect)
 			segment = nil
 		} else {
 			if !cached {
@@ -91,18 +109,23 @@ func (e *Engine) serve(from uuid.UUID, q *catchup.Request) {
 			return nil, err
 		}
 		var bodies [][]byte
+		var last bool
 		if err == nil {
-			bodies, err = cut(q, blob, source, stride)
+			bodies, last, err = cut(q, blob, source, stride)
 		}
 		return func() {
-			c.busy = false
+			c.busy, c.sentAll = false, c.sentAll && !suspect
 			switch {
+			case (errors.Is(err, snapshot.ErrDamaged) || errors.Is(err, fs.ErrNotExist)) && slices.Contains(e.shelf.slots, slot):
+				e.log.Error("a snapshot is damaged; taking another", "err", err)
+				c.blob, e.shelf.owed = catchup.Blob{}, true
+				e.unit.Save()
 			case err != nil:
 				e.log.Warn("a neighbour's catch-up could not be served", "err", err)
 			case !useSnapshot && !cached && e.state.Base != base && e.state.Base > q.After:
 				// The log was trimmed under the scan, which may have missed records.
 			default:
-				c.blob, c.segment = blob, segment
+				c.blob, c.segment, c.sentAll = blob, segment, useSnapshot && (c.sentAll || last)
 				for _, body := range bodies {
 					e.send(seal.CatchUp, group, KindChunk, body)
 				}
@@ -123,7 +146,7 @@ func (e *Engine) snapshotFor(q *catchup.Request) (slot uint64, ok bool) {
 		return 0, false
 	}
 	for _, c := range e.serving.clients {
-		if c.blob.Snapshot && slices.Contains(slots[max(len(slots)-2, 0):], c.blob.Slot) {
+		if c.blob.Snapshot && !c.sentAll && slices.Contains(slots[max(len(slots)-2, 0):], c.blob.Slot) {
 			return c.blob.Slot, true
 		}
 	}
@@ -137,8 +160,11 @@ type snapshotReader struct {
 
 func (r snapshotReader) ReadAt(p []byte, off int64) (int, error) { return r.store.ReadAt(r.id, p, off) }
 
-func (e *Engine) openSnapshot(id snapshot.ID) (catchup.Blob, io.ReaderAt, error) {
+func (e *Engine) openSnapshot(id snapshot.ID, verify bool) (catchup.Blob, io.ReaderAt, error) {
 	size, sum, err := e.snaps.Stat(id)
+	if err == nil && verify {
+		err = e.snaps.Verify(id)
+	}
 	return catchup.Blob{Snapshot: true, Slot: id.Slot, Size: uint64(size), Sum: sum}, snapshotReader{e.snaps, id}, err
 }
 
@@ -160,8 +186,9 @@ func (e *Engine) readSegment(after, through uint64, evidence []byte) (catchup.Bl
 	return blob, data, err
 }
 
-// cut returns the chunks that a request names; for another blob than it named, as many from the start.
-func cut(q *catchup.Request, blob catchup.Blob, source io.ReaderAt, stride uint64) (bodies [][]byte, err error) {
+// cut returns the chunks that a request names; for another blob than it named, as many from
+// the start. last is whether the blob's end is among them.
+func cut(q *catchup.Request, blob catchup.Blob, source io.ReaderAt, stride uint64) (bodies [][]byte, last bool, err error) {
 	buf := make([]byte, stride)
 	for n, i := range q.Chunks {
 		if blob != q.Blob {
@@ -173,9 +200,9 @@ func cut(q *catchup.Request, blob catchup.Blob, source io.ReaderAt, stride uint6
 		}
 		c := catchup.Chunk{Ticket: q.Ticket, Blob: blob, Stride: stride, Index: i, Data: buf[:to-from]}
 		if n, err := source.ReadAt(c.Data, int64(from)); n < len(c.Data) {
-			return nil, err
+			return nil, false, err
 		}
-		bodies = append(bodies, c.Bytes())
+		bodies, last = append(bodies, c.Bytes()), to == blob.Size
 	}
-	return bodies, nil
+	return bodies, last, nil
 }

@@ -9,12 +9,15 @@ import (
 
 	"github.com/google/uuid"
 
+	"github.com/convoy/convoy/mrbp"
 	"github.com/convoy/convoy/snapshot"
 )
 
 const (
-	// maxPinned is how many snapshots beyond Config.Keep, with their log, may be held for units that are catching up.
-	maxPinned = 6
+	// Units that are catching up may hold back this many snapshots beyond
+	// Config.Keep, and the log's compaction while it grows by this many bytes.
+	maxPinned    = 4
+	maxPinnedLog = 256 << 20
 	// maxUnsynced is how many snapshots may wait for a slow disk; an automatic one past it is skipped.
 	maxUnsynced = 2
 )
@@ -24,6 +27,7 @@ type shelf struct {
 	slots   []uint64 // oldest first
 	base    uint64   // what state.Base becomes with the next write
 	stale   []uint64 // to remove after the next write
+	pinned  int      // bytes logged since catch-up began to hold compaction back
 	syncing int
 	owed    bool // one fell due during replay, or was skipped
 }
@@ -125,18 +129,35 @@ func (e *Engine) Snapshot(ctx context.Context) (uint64, error) {
 	return index, nil
 }
 
-// compact picks the snapshots that a write which commits through a slot makes
-// needless. Their files may go only when that write is synced.
-func (e *Engine) compact(committed uint64) (obsolete []uint64) {
+// compact picks the snapshots and the log that a write makes needless. The
+// files may go only when that write is synced.
+func (e *Engine) compact(w *mrbp.Write) (obsolete []uint64) {
 	sh := &e.shelf
 	if sh.owed && sh.syncing == 0 {
 		sh.owed = false
 		e.takeSnapshot(func(uint64, error) {})
 	}
-	pin := e.serving.pin(e.now)
-	for len(sh.slots) > e.cfg.Keep && sh.slots[e.cfg.Keep] <= committed && (sh.slots[1] <= pin || len(sh.slots) > e.cfg.Keep+maxPinned) {
-		sh.stale, sh.slots, sh.base = append(sh.stale, sh.slots[0]), sh.slots[1:], sh.slots[1]
+	// A restart cannot use a snapshot that is ahead of the log, so such a one replaces none.
+	usable, _ := slices.BinarySearch(sh.slots, w.Saved.Committed+1)
+	surplus := max(usable-e.cfg.Keep, 0)
+	base, pin := sh.slots[surplus], max(e.serving.pin(e.now), sh.base)
+	for _, rec := range w.Put {
+		sh.pinned += rec.Size()
 	}
+	if pin < base && sh.pinned <= maxPinnedLog {
+		base = pin
+	} else {
+		sh.pinned = 0
+	}
+	var held []uint64
+	for _, slot := range sh.slots[:surplus] {
+		if slot >= base && len(held) < maxPinned && e.serving.sending(slot) {
+			held = append(held, slot)
+		} else {
+			sh.stale = append(sh.stale, slot)
+		}
+	}
+	sh.slots, sh.base = append(held, sh.slots[surplus:]...), base
 	obsolete, sh.stale = sh.stale, nil
 	return obsolete
 }

@@ -40,7 +40,7 @@ func readState(store log.Store) (st state, found bool, err error) {
 		return st, false, err
 	}
 	if err := codec.Unmarshal(data, &st); err != nil {
-		return st, false, fmt.Errorf("%w: its state record cannot be read (%w); %s", log.ErrDamaged, err, wayOut)
+		return st, false, fmt.Errorf("%w: the state record in log.db cannot be read (%w); %s", log.ErrDamaged, err, wayOut)
 	}
 	return st, true, nil
 }
@@ -55,7 +55,7 @@ func writeState(store log.Store, b log.Batch, st state) (err error) {
 // write syncs what the protocol asked for, and compacts the log in the same transaction.
 func (e *Engine) write(w *mrbp.Write) {
 	b := log.Batch{Delete: w.Delete}
-	obsolete := e.compact(w.Saved.Committed)
+	obsolete := e.compact(w)
 	if e.shelf.base > e.state.Base {
 		e.state.Base, b.Trim = e.shelf.base, e.shelf.base
 	}

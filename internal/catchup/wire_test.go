@@ -1,0 +1,50 @@
+package catchup
+
+import (
+	"testing"
+
+	"github.com/google/uuid"
+	"github.com/stretchr/testify/require"
+)
+
+func FuzzParse(f *testing.F) {
+	blob := Blob{Snapshot: true, Slot: 9, Size: 5, Sum: 77}
+	f.Add((&Request{Server: uuid.UUID{1}, Ticket: 3, Fresh: true, After: 4, Blob: blob, Chunks: []uint64{0, 2, 300}}).Bytes())
+	f.Add((&Chunk{Ticket: 3, Blob: blob, Stride: 3, Index: 1, Data: []byte("ab")}).Bytes())
+	f.Fuzz(func(t *testing.T, body []byte) {
+		q, c, err := Parse(body)
+		switch {
+		case err != nil:
+			require.True(t, q == nil && c == nil)
+			return
+		case q != nil:
+			require.LessOrEqual(t, len(q.Chunks), maxBurst)
+			body = q.Bytes()
+		default:
+			require.LessOrEqual(t, c.Index*c.Stride+uint64(len(c.Data)), c.Blob.Size)
+			body = c.Bytes()
+			require.LessOrEqual(t, len(body), ChunkHead+len(c.Data))
+		}
+		q2, c2, err := Parse(body)
+		require.NoError(t, err)
+		require.Equal(t, q, q2)
+		require.Equal(t, c, c2)
+	})
+}
+
+func FuzzParseSegment(f *testing.F) {
+	_, seed := (&Segment{After: 3, Through: 9, Evidence: []byte("e"), Records: [][]byte{[]byte("one"), []byte("two")}}).Bytes()
+	f.Add(seed, uint64(9))
+	f.Fuzz(func(t *testing.T, data []byte, slot uint64) {
+		_, err := ParseSegment(Blob{Slot: slot, Sum: checksum(data) + 1}, data)
+		require.Error(t, err)
+		s, err := ParseSegment(Blob{Slot: slot, Sum: checksum(data)}, data)
+		if err != nil {
+			return
+		}
+		require.LessOrEqual(t, s.Through, slot)
+		again, err := ParseSegment(s.Bytes())
+		require.NoError(t, err)
+		require.Equal(t, s, again)
+	})
+}
