@@ -22,11 +22,18 @@ func (s *schedule) calm() {
 		u.host.FailDisk(nil)
 		u.host.SetSync(time.Millisecond)
 	}
-	s.converge()
+	s.pass(s.slowestSync * 5 / 4) // one may have just begun
+	s.slowestSync = 0
 
-	u := pick(s, s.members()...)
-	index := s.commit(u)
-	s.pass(s.settings.Timing.Tau2(s.seated))
+	// A leave whose outcome was unknown can still commit, and move the ring under the test.
+	var index uint64
+	for changed := uint64(1); changed > 0; {
+		s.converge()
+		before := s.oracle.changed
+		index = s.commit(pick(s, s.members()...))
+		s.pass(s.settings.Timing.Tau2(s.seated))
+		changed = s.oracle.changed - before
+	}
 	for _, u := range s.running() {
 		if c, err := u.node.CommittedBy(index); err != nil || len(c.OnTime) != s.seated || !c.Final {
 			s.failf("verification: at τ2, %s knows this of entry %d in a ring of %d: %+v (%v)", u.name, index, s.seated, c, err)

@@ -80,11 +80,12 @@ type schedule struct {
 	injected map[string]int
 	failure  string
 
-	phase   int           // timers set in an earlier one do nothing
-	busy    time.Duration // the mean time between proposals, or 0 while idle
-	seated  int           // members at the end of the last calm
-	shrunk  bool          // a member has been wiped or has left in this phase
-	slowest time.Duration // the longest delay that a frame has had
+	phase       int           // timers set in an earlier one do nothing
+	busy        time.Duration // the mean time between proposals, or 0 while idle
+	seated      int           // members at the end of the last calm
+	shrunk      bool          // a member has been wiped or has left in this phase
+	slowestSync time.Duration // in this phase
+	slowest     time.Duration // the longest delay that a frame has had
 }
 
 func newSchedule(seed uint64, trace io.Writer) *schedule {

@@ -37,7 +37,10 @@ func (j *journal) Apply(e fsm.Entry[command]) uint64 {
 	return j.Chain
 }
 
-func (j *journal) ApplyChange(c fsm.Change) { j.step(c.Index, commandID{}, fmt.Sprint(c)) }
+func (j *journal) ApplyChange(c fsm.Change) {
+	j.Schedule.oracle.changed = max(j.Schedule.oracle.changed, c.Index)
+	j.step(c.Index, commandID{}, fmt.Sprint(c))
+}
 
 func (j *journal) step(index uint64, id commandID, what string) {
 	h := fnv.New64a()
@@ -49,6 +52,7 @@ func (j *journal) step(index uint64, id commandID, what string) {
 
 // The oracle holds the one true log: each entry as it was first applied anywhere.
 type oracle struct {
+	changed uint64 // the last change of membership
 	runs    int
 	entries []entry
 	applied map[commandID]uint64

@@ -36,6 +36,7 @@ var faults = []fault{
 	{"heal", 2, cut(func(*schedule, *unit) {})},
 	{"crash", 4, crash},
 	{"power cut", 4, powerCut},
+	{"power cut on all but one", 3, spareOne},
 	{"slow disk", 3, slowDisk},
 	{"full or failing disk", 1, failDisk},
 	{"wipe", 1, wipe},
@@ -138,11 +139,27 @@ func powerCut(s *schedule, _ *unit) bool {
 	return true
 }
 
+// spareOne leaves one unit, out of earshot, with the memory of what the others
+// had not synced. They come back together, and to other traffic.
+func spareOne(s *schedule, survivor *unit) bool {
+	s.Heal()
+	s.Isolate(survivor.name)
+	outage := s.upTo(100 * time.Millisecond)
+	for _, u := range s.units {
+		if u != survivor {
+			s.crash(u)
+			s.later(outage, func() { s.start(u) })
+		}
+	}
+	return changeTraffic(s, nil)
+}
+
 func slowDisk(s *schedule, victim *unit) bool {
 	sync, all := s.upTo(pick(s, 20*time.Millisecond, 100*time.Millisecond, time.Second)), s.oneIn(2)
 	for _, u := range s.units {
 		if u == victim || all && !s.oneIn(4) {
 			u.host.SetSync(sync)
+			s.slowestSync = max(s.slowestSync, sync)
 		}
 	}
 	return true
