@@ -121,3 +121,15 @@ func TestAUnitWithOneSecondSyncsFallsBehindAndTheOthersGoOn(t *testing.T) {
 	g.Settle()
 	assert.Equal(t, g.Machine("a").Count, g.Machine("e").Count)
 }
+
+func TestUnitsThatNeedOneSnapshotShareItsChunks(t *testing.T) {
+	const size = 500_000
+	g := startCargo(t, 1, size, sim.Config{Radio: sim.Radio80211b(), Conditions: sim.Conditions{Loss: 0.1}}, nil)
+	joiners := []string{"x", "y", "z"}
+	for _, name := range joiners {
+		g.Restart(name)
+	}
+	awaitCurrent(t, g, time.Minute, joiners...)
+	// Three separate transfers would take 3.3 times the snapshot.
+	assert.Less(t, g.Node("a").Status().Stats.FramesSent["catchup_chunk"], uint64(size/1300*17/10))
+}

@@ -23,9 +23,8 @@ func openCargo(tb testing.TB, dir string) (*fsm.Node[[]byte, int], *cargo) {
 	return n, machine
 }
 
-// footprint runs one unit on a real folder, and returns its disk use, its heap and its median restart time.
-func footprint(b *testing.B, entries int) (disk, heap, restart float64) {
-	dir := b.TempDir()
+// footprint runs one unit on a real folder, and returns its disk use and its heap.
+func footprint(b *testing.B, dir string, entries int) (disk, heap float64) {
 	n, _ := openCargo(b, dir)
 	window := make([]*fsm.Pending[fsm.Receipt[int]], 4000)
 	for i := range entries + len(window) {
@@ -49,23 +48,32 @@ func footprint(b *testing.B, entries int) (disk, heap, restart float64) {
 		}
 		return err
 	}))
-	restarts := make([]float64, 9)
-	for i := range restarts {
-		began := time.Now()
-		n, machine := openCargo(b, dir)
-		restarts[i] = time.Since(began).Seconds()
-		require.NoError(b, n.Close())
-		require.Equal(b, entries, machine.Count)
-	}
-	slices.Sort(restarts)
-	return disk, float64(mem.HeapAlloc), restarts[len(restarts)/2]
+	return disk, float64(mem.HeapAlloc)
+}
+
+func restartTime(b *testing.B, dir string, entries int) float64 {
+	began := time.Now()
+	n, machine := openCargo(b, dir)
+	took := time.Since(began)
+	require.NoError(b, n.Close())
+	require.Equal(b, entries, machine.Count)
+	return took.Seconds()
 }
 
 // Both runs end half an interval after a snapshot, so that a restart has as much to replay.
 func BenchmarkAMillionEntriesAgainstAHundredThousand(b *testing.B) {
 	for b.Loop() {
-		disk0, heap0, restart0 := footprint(b, 105_000)
-		disk, heap, restart := footprint(b, 1_005_000)
+		const few, many, rounds = 105_000, 1_005_000, 21
+		dir0, dir := b.TempDir(), b.TempDir()
+		disk0, heap0 := footprint(b, dir0, few)
+		disk, heap := footprint(b, dir, many)
+		var times0, times []float64
+		for range rounds { // in turns, so that both meet the same load
+			times0, times = append(times0, restartTime(b, dir0, few)), append(times, restartTime(b, dir, many))
+		}
+		slices.Sort(times0)
+		slices.Sort(times)
+		restart0, restart := times0[rounds/2], times[rounds/2]
 		b.ReportMetric(disk/disk0, "disk-ratio")
 		b.ReportMetric(heap/heap0, "heap-ratio")
 		b.ReportMetric(restart/restart0, "restart-ratio")

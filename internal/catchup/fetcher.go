@@ -1,6 +1,7 @@
 package catchup
 
 import (
+	"math/rand/v2"
 	"slices"
 	"time"
 
@@ -16,6 +17,8 @@ const (
 	// rest is the pause after a burst, in lengths of that burst. It is catch-up's
 	// airtime budget: a third of the channel, whatever the channel's speed.
 	rest = 2
+	// maxYield is for how many slots a unit lets others go first.
+	maxYield = 30
 )
 
 // A Fetcher is the receiving side.
@@ -34,13 +37,16 @@ type Fetcher struct {
 
 	burst    int // chunks per request: what arrives within one slot
 	round    *round
+	askedAt  time.Duration
+	took     time.Duration // the last burst
 	perChunk time.Duration
 	restTo   time.Duration
+	random   rand.PCG
 }
 
 // NewFetcher returns the fetcher of a unit, whose tickets differ from other units'.
 func NewFetcher(unit uuid.UUID, timing mrbp.Timing) Fetcher {
-	return Fetcher{Timing: timing, ticket: unit.ID()}
+	return Fetcher{Timing: timing, ticket: unit.ID(), random: *rand.NewPCG(uint64(unit.ID()), 0)}
 }
 
 type neighbour struct {
@@ -124,7 +130,7 @@ func (f *Fetcher) Step(now time.Duration, fresh bool, after, least uint64) (*Req
 	if !f.pickServer(now, least) {
 		return nil, 0
 	}
-	f.burst = max(f.burst, 2)
+	f.burst, f.askedAt = max(f.burst, 1), now
 	q := &Request{Server: f.server, Ticket: f.ticket, Fresh: fresh, After: after, Blob: f.blob}
 	for i := f.next; len(q.Chunks) < f.burst && i < f.next+reorder && (f.blob.Size == 0 || i*f.stride < f.blob.Size); i++ {
 		if f.ahead[i] == nil {
@@ -152,7 +158,8 @@ func (f *Fetcher) endRound(now time.Duration) {
 		return
 	}
 	took := r.last - r.start
-	f.silent, f.perChunk, f.restTo = 0, took/time.Duration(r.got), r.last+rest*took
+	f.took = took
+	f.silent, f.perChunk, f.restTo = 0, took/time.Duration(r.got), r.last+f.stagger(rest*took)
 	if took > f.Timing.Slot {
 		f.burst = f.burst * 2 / 3
 	} else if 2*r.got > f.burst {
@@ -222,10 +229,26 @@ func (f *Fetcher) Receive(now time.Duration, from uuid.UUID, c *Chunk) (p Piece,
 	return p, len(p.Data) > 0
 }
 
-// yield lengthens the rest for a chunk that another unit asked for, so that
-// several transfers share one budget. The cap keeps each of them moving.
-func (f *Fetcher) yield(now time.Duration) {
-	if f.restTo > now {
-		f.restTo = min(f.restTo+f.perChunk, max(f.restTo, now+rest*f.Timing.Slot))
+// Overhear notes another unit's request. Its answer may serve this unit too, so it is worth a wait.
+func (f *Fetcher) Overhear(now time.Duration, q *Request) {
+	if f.blob.Size > 0 && q.Blob == f.blob {
+		f.yield(now)
 	}
+}
+
+// yield starts the rest again for another unit's burst, so that several
+// transfers share one budget. Chance decides who asks next.
+func (f *Fetcher) yield(now time.Duration) {
+	if f.restTo > now && !f.overdue(now) {
+		f.restTo = now + f.stagger(rest*f.took)
+	}
+}
+
+// overdue keeps a transfer moving however busy the others are.
+func (f *Fetcher) overdue(now time.Duration) bool { return now-f.askedAt > maxYield*f.Timing.Slot }
+
+// stagger varies a pause by a quarter either way. Units that hear the same
+// chunks would otherwise ask for the next ones together, and each get a copy.
+func (f *Fetcher) stagger(d time.Duration) time.Duration {
+	return d*3/4 + time.Duration(f.random.Uint64()%uint64(d/2+1))
 }

@@ -91,6 +91,7 @@ func (e *Engine) hearCatchUp(from uuid.UUID, body []byte) error {
 		if q.Server == e.state.Unit && e.unit != nil {
 			e.serve(from, q)
 		}
+		e.fetching.Overhear(e.now, q)
 		return nil
 	}
 	piece, ok := e.fetching.Receive(e.now, from, chunk)

@@ -34,7 +34,7 @@ type client struct {
 	busy    bool
 	blob    catchup.Blob
 	segment []byte
-	sentAll bool // the last chunk of a snapshot has gone to it
+	sentAll bool // the last chunk of a snapshot has gone out
 }
 
 func (c *client) life() time.Duration {
@@ -125,7 +125,10 @@ func (e *Engine) serve(from uuid.UUID, q *catchup.Request) {
 			case !useSnapshot && !cached && e.state.Base != base && e.state.Base > q.After:
 				// The log was trimmed under the scan, which may have missed records.
 			default:
-				c.blob, c.segment, c.sentAll = blob, segment, useSnapshot && (c.sentAll || last)
+				c.blob, c.segment, c.sentAll = blob, segment, c.sentAll && useSnapshot
+				for _, o := range e.serving.clients { // all who fetch it hear the chunk
+					o.sentAll = o.sentAll || last && useSnapshot && o.blob == blob
+				}
 				for _, body := range bodies {
 					e.send(seal.CatchUp, group, KindChunk, body)
 				}
