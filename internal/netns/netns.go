@@ -92,7 +92,8 @@ func (h *Host) Plug() error {
 	if err != nil {
 		return err
 	}
-	return h.ip(fmt.Sprintf("addr add %s dev %s", h.IPv4, Interface), "link set "+Interface+" up")
+	// Left to itself, TCP hands over up to 64 kB as one packet, which would face the loss only once.
+	return h.ip(fmt.Sprintf("addr add %s dev %s", h.IPv4, Interface), "link set "+Interface+" gso_max_segs 1 up")
 }
 
 // Unplug deletes the host's interface, like pulling out a USB radio.
