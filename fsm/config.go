@@ -7,10 +7,7 @@ import (
 	"fmt"
 	"log/slog"
 	"slices"
-	"strings"
 	"time"
-	"unicode"
-	"unicode/utf8"
 
 	"github.com/convoy/convoy/internal/engine"
 	"github.com/convoy/convoy/internal/replica"
@@ -84,19 +81,11 @@ func NewKey() []byte {
 	return key
 }
 
-func checkName(what, name string) error {
-	if name == "" || len(name) > mrbp.MaxName || !utf8.ValidString(name) || name != strings.TrimSpace(name) ||
-		strings.ContainsFunc(name, func(r rune) bool { return !unicode.IsPrint(r) }) {
-		return fmt.Errorf("%s is %q; it must be 1 to %d bytes of printable text, with no space at either end", what, name, mrbp.MaxName)
-	}
-	return nil
-}
-
 func checkGroup(name string) error {
 	if name == "" {
 		return nil
 	}
-	return checkName("the group's name", name)
+	return engine.CheckName("the group's name", name)
 }
 
 // keyRing copies the keys, since a careful caller wipes its own.
@@ -134,7 +123,7 @@ func (c Config) resolve() (engine.Config, error) {
 	if out.Logger == nil {
 		out.Logger = slog.New(warnings{slog.Default().Handler()})
 	}
-	errs := []error{checkName("Name", c.Name), checkGroup(c.Group), keyErr, out.Timing.Validate()}
+	errs := []error{engine.CheckName("Name", c.Name), checkGroup(c.Group), keyErr, out.Timing.Validate()}
 	require := func(ok bool, complaint string) {
 		if !ok {
 			errs = append(errs, errors.New(complaint))

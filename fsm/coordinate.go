@@ -53,7 +53,7 @@ func (n *Node[C, R]) Ask(command C, within time.Duration, peers ...string) (*Pen
 		err = fmt.Errorf("%d peers are named, and a ring has at most %d", len(peers), mrbp.MaxMembers)
 	}
 	for _, name := range peers {
-		err = errors.Join(err, checkName("a peer's name", name))
+		err = errors.Join(err, engine.CheckName("a peer's name", name))
 	}
 	if err != nil {
 		return nil, notApplied(err)

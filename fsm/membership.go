@@ -25,7 +25,7 @@ func (n *Node[C, R]) Leave(ctx context.Context) error {
 // Evict takes a member out of the ring now, as happens by itself after
 // Timing.EvictAfter. A member that is alive joins again.
 func (n *Node[C, R]) Evict(ctx context.Context, name string) error {
-	err := notApplied(checkName("the name", name))
+	err := notApplied(engine.CheckName("the name", name))
 	if err == nil {
 		_, err = n.request(ctx, engine.Request{Kind: mrbp.Evict, Data: []byte(name)})
 	}

@@ -2,12 +2,14 @@
 package main
 
 import (
+	"syscall"
+
 	"github.com/spf13/cobra"
 
 	"github.com/convoy/convoy/internal/cli"
 )
 
-func main() { cli.Main(rootCommand()) }
+func main() { cli.Main(rootCommand(), syscall.SIGHUP) }
 
 func rootCommand() *cobra.Command {
 	root := storyCommand()

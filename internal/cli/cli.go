@@ -27,11 +27,11 @@ func Failure(err error) error {
 	return failure{err}
 }
 
-// Main runs a command until it ends or a signal cancels its context, and exits.
-func Main(root *cobra.Command) {
+// Main runs a command and exits. SIGINT, SIGTERM and the given signals cancel its context.
+func Main(root *cobra.Command, also ...os.Signal) {
 	// A closed pipe must not end the process before it has cleaned up.
 	signal.Ignore(syscall.SIGPIPE)
-	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM, syscall.SIGHUP)
+	ctx, stop := signal.NotifyContext(context.Background(), append(also, os.Interrupt, syscall.SIGTERM)...)
 	context.AfterFunc(ctx, stop) // a second signal ends the process at once
 	status := Run(ctx, root, os.Args[1:], os.Stdout, os.Stderr)
 	stop()

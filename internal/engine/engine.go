@@ -33,7 +33,7 @@ const (
 	Lanes
 )
 
-// A Host is the engine's world. The engine calls Send, Go and WakeAt with its
+// A Host is the engine's world. The engine calls Start, Send, Go and WakeAt with its
 // lock held, so they must neither block nor call back.
 type Host interface {
 	// Now is positive, monotonic, and counts time spent suspended.

@@ -18,7 +18,10 @@ import (
 // ErrGroupAlive refuses to give up a group that works.
 var ErrGroupAlive = errors.New("the unit has a current view, so its group is alive")
 
-var errNewGroup = errors.New("the unit has given up its group")
+var (
+	errNewGroup       = errors.New("the unit has given up its group")
+	errObserverFounds = errors.New("an observer cannot found a group; open its folder as a member")
+)
 
 // seekGroup is the step of a unit that has no group yet.
 func (e *Engine) seekGroup() {
@@ -73,12 +76,12 @@ func (e *Engine) found(timing mrbp.Timing, body int, groupTime time.Duration) {
 // Reform founds a new group on this unit's state, and waits until it runs.
 func (e *Engine) Reform(ctx context.Context, name string) error {
 	if e.cfg.Observer {
-		return errors.New("an observer cannot found a group; open its folder as a member")
+		return errObserverFounds
 	}
-	return e.changeGroup(ctx, name, func(old *life) {
-		e.found(old.unit.Timing(), old.view.Body, old.view.Time)
-	})
+	return e.changeGroup(ctx, name, e.refound)
 }
+
+func (e *Engine) refound(old *life) { e.found(old.unit.Timing(), old.view.Body, old.view.Time) }
 
 // Rejoin gives up this unit's state, and waits until it has joined another group.
 func (e *Engine) Rejoin(ctx context.Context, name string) error {
@@ -92,7 +95,7 @@ func (e *Engine) Rejoin(ctx context.Context, name string) error {
 	})
 }
 
-// changeGroup ends this life, starts the next under a new identity, and lets next give it a group.
+// changeGroup gives up a group that does not work, and waits until the unit is in another.
 func (e *Engine) changeGroup(ctx context.Context, name string, next func(old *life)) error {
 	begun := false
 	return e.Await(ctx, func() (bool, error) {
@@ -107,21 +110,27 @@ func (e *Engine) changeGroup(ctx context.Context, name string, next func(old *li
 		case e.fetching.installing:
 			return false, nil
 		}
-		st, err := e.newState(cmp.Or(name, e.state.GroupName))
-		if err != nil {
-			return false, err
-		}
-		old := e.life
-		st.Shunned = old.state.Group
-		e.releaseHeld()
-		e.dropDownload()
-		e.failProposals(errNewGroup)
-		if err := e.begin(st); err != nil {
-			return false, fmt.Errorf("making a new identity: %w", err)
-		}
-		e.log.Warn("giving up the group", "id", st.Shunned, "index", e.position.Index)
-		begun, e.changing = true, true
-		next(old)
-		return false, nil
+		begun = true
+		return false, e.giveUp(name, next)
 	})
+}
+
+// giveUp ends this life, starts the next under a new identity, and lets next give it a group.
+func (e *Engine) giveUp(name string, next func(old *life)) error {
+	st, err := e.newState(cmp.Or(name, e.state.GroupName))
+	if err != nil {
+		return err
+	}
+	old := e.life
+	st.Shunned = old.state.Group
+	e.releaseHeld()
+	e.dropDownload()
+	e.failProposals(errNewGroup)
+	if err := e.begin(st); err != nil {
+		return fmt.Errorf("making a new identity: %w", err)
+	}
+	e.log.Warn("giving up the group", "id", st.Shunned, "index", e.position.Index)
+	e.changing = true
+	next(old)
+	return nil
 }

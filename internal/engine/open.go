@@ -1,6 +1,7 @@
 package engine
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -47,8 +48,17 @@ func Open(cfg Config, machine replica.Machine, host Host, store log.Store, folde
 		// Listen first: a founder that lost its folder should find its old group, not start a rival.
 		e.foundAt = e.now + cfg.Timing.Tau1(0)
 	}
-	host.Start(e)
-	e.Tick()
+	if st.ReformAs != "" && cfg.Observer {
+		return nil, errObserverFounds
+	}
+	e.do(func() {
+		host.Start(e)
+		if st.ReformAs != "" {
+			if err := e.giveUp(st.ReformAs, e.refound); err != nil {
+				e.stop(err)
+			}
+		}
+	})
 	return e, nil
 }
 
@@ -69,9 +79,9 @@ func (e *Engine) identify(folder snapshot.Folder) (state, error) {
 	switch {
 	case st.Name != e.cfg.Name:
 		return st, fmt.Errorf("the data folder belongs to the unit named %q, not %q", st.Name, e.cfg.Name)
-	case e.cfg.Group == "" || e.cfg.Group == st.GroupName:
+	case e.cfg.Group == "" || e.cfg.Group == cmp.Or(st.ReformAs, st.GroupName):
 	case st.grouped():
-		return st, fmt.Errorf("the data folder belongs to the group named %q, not %q", st.GroupName, e.cfg.Group)
+		return st, fmt.Errorf("the data folder belongs to the group named %q, not %q", cmp.Or(st.ReformAs, st.GroupName), e.cfg.Group)
 	default:
 		st.GroupName = e.cfg.Group
 	}
@@ -194,23 +204,31 @@ func load(r *replica.Replica, snaps *snapshot.Store, id snapshot.ID) error {
 
 // replay applies the stored records through a slot, and returns those after it.
 func replay(r *replica.Replica, store log.Store, through uint64, each func(replica.Effects)) (open []*mrbp.Record, err error) {
-	scanErr := store.Scan(r.Position().Slot, func(stored log.Record) bool {
+	err = scanRecords(store, r.Position().Slot, func(rec *mrbp.Record, _ int) error {
+		if rec.Slot() > through {
+			open = append(open, rec)
+			return nil
+		}
+		fx, err := r.Apply(rec)
+		if err == nil {
+			each(fx)
+		}
+		return err
+	})
+	return open, err
+}
+
+func scanRecords(store log.Store, after uint64, each func(rec *mrbp.Record, size int) error) (err error) {
+	scanErr := store.Scan(after, func(stored log.Record) bool {
 		var rec *mrbp.Record
 		if rec, err = mrbp.ParseRecord(stored.Data); err != nil {
 			err = fmt.Errorf("%w: the record of slot %d in log.db cannot be read; %s", log.ErrDamaged, stored.Slot, wayOut)
-			return false
-		}
-		if rec.Slot() > through {
-			open = append(open, rec)
-			return true
-		}
-		var fx replica.Effects
-		if fx, err = r.Apply(rec); err == nil {
-			each(fx)
+		} else {
+			err = each(rec, len(stored.Data))
 		}
 		return err == nil
 	})
-	return open, errors.Join(scanErr, err)
+	return errors.Join(scanErr, err)
 }
 
 // classify lets a snapshot's error match the log's of the same kind, so that a caller has one to test for.

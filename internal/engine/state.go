@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"fmt"
 	"path/filepath"
+	"slices"
 
 	"github.com/google/uuid"
 
@@ -25,6 +26,9 @@ type state struct {
 	Base      uint64    // the log holds every kept slot in (Base, Saved.Committed]
 	Saved     mrbp.Saved
 	Evidence  []byte
+	ReformAs  string // found a group of this name at the next start
+	Index     uint64 // the last entry applied, and the running hash there, for those who read the folder offline
+	Hash      []byte
 }
 
 func (st *state) grouped() bool { return st.Group != uuid.Nil }
@@ -60,6 +64,7 @@ func (e *Engine) write(w *mrbp.Write) {
 		e.state.Base, b.Trim = e.shelf.base, e.shelf.base
 	}
 	e.state.Saved, e.state.Evidence = w.Saved, e.book.Bytes()
+	e.state.Index, e.state.Hash = e.position.Index, slices.Clone(e.position.Hash[:])
 	st, start := e.state, e.now
 	e.writing++
 	e.job(Disk, func() (func(), error) {
@@ -78,5 +83,7 @@ func (e *Engine) write(w *mrbp.Write) {
 	})
 }
 
+const snapshotDir = "snapshots"
+
 // SnapshotFolder is where a data folder keeps its snapshots.
-func SnapshotFolder(dir string) snapshot.Folder { return snapshot.Dir(filepath.Join(dir, "snapshots")) }
+func SnapshotFolder(dir string) snapshot.Folder { return snapshot.Dir(filepath.Join(dir, snapshotDir)) }

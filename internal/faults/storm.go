@@ -1,7 +1,6 @@
 package faults
 
 import (
-	"context"
 	"errors"
 	"time"
 
@@ -44,6 +43,7 @@ var faults = []fault{
 	{"freeze", 2, freeze},
 	{"join", 1, join},
 	{"leave", 1, leave},
+	{"evict", 1, evict},
 	{"traffic", 4, changeTraffic},
 }
 
@@ -193,11 +193,17 @@ func leave(s *schedule, victim *unit) bool {
 	}
 	s.shrunk, victim.leaving = true, true
 	// Only begin it: the storm goes on, and tend sees the end. It may fail in any way.
-	ctx, cancel := context.WithCancel(context.Background())
-	defer cancel()
-	s.After(50*time.Millisecond, cancel)
-	_ = victim.node.Leave(ctx)
+	_ = victim.node.Leave(s.Context(50 * time.Millisecond))
 	return true
+}
+
+// evict is an operator's eviction, of a member that may well be alive.
+func evict(s *schedule, victim *unit) bool {
+	by := pick(s, s.units...)
+	if s.awake(by) {
+		_ = by.node.Evict(s.Context(50*time.Millisecond), victim.name) // as for leave
+	}
+	return s.awake(by)
 }
 
 func join(s *schedule, _ *unit) bool {

@@ -46,26 +46,36 @@ func (r *Replica) digest(w io.Writer) (sum [sha256.Size]byte, err error) {
 	return [sha256.Size]byte(h.Sum(nil)), nil
 }
 
-// Load replaces the replica with what Save wrote. After an error the replica is unusable.
-func (r *Replica) Load(in io.Reader) error {
+func readImage(in io.Reader) (img image, ledger *mrbp.Ledger, err error) {
 	var size uint32
 	if err := binary.Read(in, binary.BigEndian, &size); err != nil {
-		return err
+		return img, nil, err
 	}
 	var head bytes.Buffer // grows with the bytes that are there, not with the size claimed
 	if _, err := io.CopyN(&head, in, int64(size)); err != nil {
-		return err
+		return img, nil, err
 	}
-	var img image
 	if err := codec.Unmarshal(head.Bytes(), &img); err != nil {
+		return img, nil, err
+	}
+	ledger = new(mrbp.Ledger)
+	return img, ledger, ledger.UnmarshalBinary(img.Ledger)
+}
+
+// Peek returns a snapshot's last entry and its ledger, which needs no machine.
+func Peek(in io.Reader) (index uint64, ledger *mrbp.Ledger, err error) {
+	img, ledger, err := readImage(in)
+	return img.State.Index, ledger, err
+}
+
+// Load replaces the replica with what Save wrote. After an error the replica is unusable.
+func (r *Replica) Load(in io.Reader) error {
+	img, ledger, err := readImage(in)
+	if err != nil {
 		return err
 	}
 	if known := r.machine.Version(); img.Version > known {
 		return fmt.Errorf("%w: the snapshot comes from version %d, and this unit runs version %d; upgrade it", ErrVersion, img.Version, known)
-	}
-	ledger := new(mrbp.Ledger)
-	if err := ledger.UnmarshalBinary(img.Ledger); err != nil {
-		return err
 	}
 	if err := r.machine.Restore(img.State.Index, in); err != nil {
 		return fmt.Errorf("restoring the machine: %w", err)
