@@ -1,0 +1,48 @@
+package httpapi
+
+import (
+	"crypto/sha256"
+	"crypto/subtle"
+	"net/http"
+	"net/netip"
+	"net/url"
+	"strings"
+)
+
+func (a *API) authorize(r *http.Request) error {
+	if a.options.Token == "" {
+		return checkLocal(r)
+	}
+	scheme, token, _ := strings.Cut(r.Header.Get("Authorization"), " ")
+	if !strings.EqualFold(scheme, "Bearer") {
+		return errorf(http.StatusUnauthorized, "this node needs its token, as the header Authorization: Bearer TOKEN")
+	}
+	// Hashes have one length, so the time taken tells nothing of the token's.
+	got, want := sha256.Sum256([]byte(strings.TrimSpace(token))), sha256.Sum256([]byte(a.options.Token))
+	if subtle.ConstantTimeCompare(got[:], want[:]) != 1 {
+		return errorf(http.StatusUnauthorized, "the token is wrong")
+	}
+	return nil
+}
+
+// checkLocal admits this host's programs, but not the web pages open in its
+// browser: those come with a foreign origin or, by DNS rebinding, a foreign Host.
+func checkLocal(r *http.Request) error {
+	if peer, err := netip.ParseAddrPort(r.RemoteAddr); err == nil && !peer.Addr().IsLoopback() {
+		return errorf(http.StatusForbidden, "this node has no token, so it serves only its own host")
+	}
+	if r.Host != "" && !isLoopback((&url.URL{Host: r.Host}).Hostname()) {
+		return errorf(http.StatusForbidden, "this node has no token, so the Host must be localhost or a loopback address, not %q", r.Host)
+	}
+	origin, site := r.Header.Get("Origin"), r.Header.Get("Sec-Fetch-Site")
+	foreign := origin != "" && origin != "http://"+r.Host && origin != "https://"+r.Host
+	if foreign || site == "cross-site" || site == "same-site" {
+		return errorf(http.StatusForbidden, "this node has no token, so it refuses cross-origin requests")
+	}
+	return nil
+}
+
+func isLoopback(host string) bool {
+	ip, err := netip.ParseAddr(host)
+	return strings.EqualFold(host, "localhost") || err == nil && ip.IsLoopback()
+}
