@@ -21,6 +21,7 @@ func (u *Unit) commit() {
 
 func (u *Unit) commitSlot(s *slot) {
 	rings := u.ledger.Schedule.Rings
+	u.weighOwnMessages(s)
 	if s.verdict == kept {
 		u.store(s)
 		u.ledger.Commit(s.record, nil)

@@ -1,6 +1,9 @@
 package mrbp
 
-import "time"
+import (
+	"slices"
+	"time"
+)
 
 // earlySlots is how far ahead of the clock a slot may close for an urgent message.
 const earlySlots = 3
@@ -11,6 +14,7 @@ type token struct {
 	announce []*slot // own slots whose frame is ready to go
 	late     uint64
 	alarm    time.Duration // see StampBy
+	doubted  bool          // see weighOwnMessages
 }
 
 // StampBy asks that the log show a stamp of at least the group time t soon
@@ -131,18 +135,31 @@ func (u *Unit) orderable(q *queue, seq uint64) *message {
 	return q.held[seq]
 }
 
+// weighOwnMessages learns from a committed slot whether this unit's messages
+// get through. Over a link that passes only small frames its ACKs do and its
+// messages do not, and each such ACK holds the ring up for 2R. So after one is
+// dropped, the unit leaves its messages to the other sites until one has them.
+func (u *Unit) weighOwnMessages(s *slot) {
+	mine := func(sp span) bool { return sp.first.source == u.outbox.source }
+	if s.ack != nil && slices.ContainsFunc(s.ack.spans, mine) && (s.verdict == kept || s.own()) {
+		u.token.doubted = s.verdict != kept
+	}
+}
+
 // draft returns the ACK for slot n, or nil if it would be empty.
 func (u *Unit) draft(n uint64) *ack {
 	a := &ack{slot: n, stamp: u.group.Truncate(time.Microsecond), evict: u.toEvict()}
 	// A slow disk would make the ACK late and hold everybody up, so leave the
 	// work to the other sites for as long as they might do it.
-	slow := u.disk.took > u.timing.recovery()/2 && u.slot(n).ring.size() > 1
+	others := u.slot(n).ring.size() > 1
+	slow := others && u.disk.took > u.timing.recovery()/2
 	budget, room := maxSlotBytes, u.ledger.Body/3
 	for i := range u.pool.queues {
 		// Starting at a different source each time shares out a full slot.
 		q := u.pool.queues[(n+uint64(i))%uint64(len(u.pool.queues))]
 		sp := span{first: MessageID{q.source, u.frontier(q.source, n)}}
 		if m := u.orderable(q, sp.first.seq); m == nil || slow && u.now-m.since < 2*u.lap() ||
+			others && u.token.doubted && q.source == u.outbox.source ||
 			u.ledger.Schedule.roster().seatNumbered(q.number) < 0 {
 			continue
 		}
