@@ -1,0 +1,164 @@
+package main
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"log/slog"
+	"os"
+	"os/signal"
+	"syscall"
+
+	"github.com/prometheus/client_golang/prometheus"
+	"github.com/prometheus/client_golang/prometheus/collectors"
+	"github.com/prometheus/client_golang/prometheus/promhttp"
+	"github.com/spf13/cobra"
+
+	"github.com/convoy/convoy/adapters/httpapi"
+	"github.com/convoy/convoy/adapters/metrics"
+	"github.com/convoy/convoy/adapters/udp"
+	"github.com/convoy/convoy/fsm"
+	"github.com/convoy/convoy/internal/cli"
+)
+
+type nodeFlags struct {
+	cfg                              fsm.Config
+	radio                            udp.Config
+	keyFile, tokenFile, http, preset string
+	logLevel                         string
+	json                             bool
+}
+
+func nodeCommand() *cobra.Command {
+	var n nodeFlags
+	cmd := &cobra.Command{
+		Use:   "node --name NAME --dir DIR --key-file FILE",
+		Short: "Run one unit of a replicated key-value store, with an HTTP API",
+		Long: `Run one unit of a replicated key-value store, with an HTTP API.
+
+SIGTERM stops the node without leaving the ring. SIGHUP reads the key file again.`,
+		Example: `  convoy keygen > group.key
+  convoy node --name a --dir a --key-file group.key --bootstrap
+  convoy node --name b --dir b --key-file group.key --http 127.0.0.1:7401`,
+		Args: cobra.NoArgs,
+		RunE: func(cmd *cobra.Command, _ []string) error { return n.run(cmd) },
+	}
+	f := cmd.Flags()
+	f.StringVar(&n.cfg.Name, "name", "", "this unit's name, unique in the group")
+	f.StringVar(&n.cfg.Dir, "dir", "", "the data folder")
+	f.StringVar(&n.keyFile, "key-file", "", "the group key, from 'convoy keygen'; further lines are keys that are also accepted")
+	f.BoolVar(&n.cfg.Insecure, "insecure", false, "run without a key: anybody in range can read, join and write")
+	f.BoolVar(&n.cfg.Bootstrap, "bootstrap", false, "found the group if the folder is new and none is heard")
+	f.StringVar(&n.cfg.Group, "group", "", `the group's name (default: the folder's, or "convoy")`)
+	f.BoolVar(&n.cfg.Observer, "observer", false, "follow the log without a slot or a vote")
+	f.StringVar(&n.preset, "preset", "default", "the timing of a group that this node founds: default, platoon, access-point or paper")
+	f.StringVar(&n.radio.Interface, "iface", "", "the network interface (default: loopback)")
+	f.StringVar(&n.radio.Addr, "addr", udp.DefaultAddr, "the multicast GROUP:PORT, or broadcast:PORT")
+	f.StringVar(&n.http, "http", "127.0.0.1:7400", "where the HTTP API listens; beyond loopback it needs a token")
+	f.StringVar(&n.tokenFile, "token-file", "", "the token that HTTP clients must send (default: $CONVOY_TOKEN)")
+	f.StringVar(&n.logLevel, "log-level", "info", "debug, info, warn or error")
+	f.BoolVar(&n.json, "json", false, "write logs as JSON, and print the node's addresses as one JSON object once it listens")
+	return cmd
+}
+
+// configure turns the flags into settings, and refuses bad ones before anything is opened.
+func (n *nodeFlags) configure(cmd *cobra.Command) (err error) {
+	var level slog.Level
+	if level.UnmarshalText([]byte(n.logLevel)) != nil {
+		return fmt.Errorf("--log-level is %q; choose debug, info, warn or error", n.logLevel)
+	}
+	options := &slog.HandlerOptions{Level: level}
+	if n.cfg.Logger = slog.New(slog.NewTextHandler(cmd.ErrOrStderr(), options)); n.json {
+		n.cfg.Logger = slog.New(slog.NewJSONHandler(cmd.ErrOrStderr(), options))
+	}
+	n.radio.Logger = n.cfg.Logger
+	switch {
+	case n.cfg.Name == "" || n.cfg.Dir == "":
+		return errors.New("give --name and --dir")
+	case n.cfg.Insecure == (n.keyFile != ""):
+		return errors.New("give either --key-file (see 'convoy keygen') or --insecure")
+	case n.keyFile != "":
+		keys, err := readKeys(n.keyFile)
+		if err != nil {
+			return err
+		}
+		n.cfg.Key, n.cfg.AcceptKeys = keys[0], keys[1:]
+	}
+	n.cfg.Timing, err = fsm.TimingNamed(n.preset)
+	return err
+}
+
+func (n *nodeFlags) run(cmd *cobra.Command) (err error) {
+	if err := n.configure(cmd); err != nil {
+		return err
+	}
+	token, err := readToken(n.tokenFile)
+	if err != nil {
+		return err
+	}
+	hangup := make(chan os.Signal, 1)
+	signal.Notify(hangup, syscall.SIGHUP)
+	defer signal.Stop(hangup)
+
+	radio, err := udp.Open(n.radio)
+	if err != nil {
+		return err
+	}
+	n.cfg.Transport = radio
+	store := &httpapi.KV{}
+	node, err := fsm.Open(store, n.cfg)
+	if errors.Is(err, fsm.ErrDamaged) || errors.Is(err, fsm.ErrInUse) || errors.Is(err, fsm.ErrNewerFormat) || errors.Is(err, fsm.ErrVersion) {
+		return cli.Failure(err)
+	} else if err != nil {
+		return err
+	}
+	defer func() { err = errors.Join(err, cli.Failure(errors.Join(node.Err(), node.Close()))) }()
+
+	api := httpapi.NewKV(node, store, httpapi.Options{Token: token})
+	registry := prometheus.NewRegistry()
+	registry.MustRegister(metrics.NewCollector(node), collectors.NewGoCollector(), collectors.NewProcessCollector(collectors.ProcessCollectorOpts{}))
+	api.Handle("GET /metrics", promhttp.HandlerFor(registry, promhttp.HandlerOpts{}))
+	listener, err := api.Listen(n.http)
+	if err != nil {
+		return fmt.Errorf("--http: %w", err)
+	}
+	n.cfg.Logger.Info("listening", "unit", n.cfg.Name, "http", listener.Addr().String(), "addr", radio.Addr())
+	if n.json {
+		if err := cli.PrintJSON(cmd, map[string]string{"name": n.cfg.Name, "http": listener.Addr().String(), "addr": radio.Addr()}); err != nil {
+			return errors.Join(err, listener.Close())
+		}
+	}
+
+	ctx, stop := context.WithCancel(cmd.Context())
+	defer stop()
+	go func() {
+		defer stop()
+		for {
+			select {
+			case <-hangup:
+				n.reloadKeys(node.SetKeys)
+			case <-node.Done():
+				return
+			case <-ctx.Done():
+				return
+			}
+		}
+	}()
+	return cli.Failure(api.Serve(ctx, listener))
+}
+
+// reloadKeys keeps the keys in use if the file is bad, so that a slip cannot take a node off the air.
+func (n *nodeFlags) reloadKeys(set func(key []byte, accept ...[]byte) error) {
+	if n.keyFile == "" {
+		return
+	}
+	keys, err := readKeys(n.keyFile)
+	if err == nil {
+		err = set(keys[0], keys[1:]...)
+	}
+	if err != nil {
+		n.cfg.Logger.Error("the keys are unchanged", "err", err)
+		return
+	}
+	n.cfg.Logger.Info("keys reloaded", "keys", len(keys))
+}
