@@ -30,6 +30,11 @@ func (s *schedule) calm() {
 	for changed := uint64(1); changed > 0; {
 		s.converge()
 		before := s.oracle.changed
+		for _, u := range s.members() {
+			if u.leaving { // a proposal behind the leave settles it, one way or the other
+				s.commit(u)
+			}
+		}
 		index = s.commit(pick(s, s.members()...))
 		s.pass(s.settings.Timing.Tau2(s.seated))
 		changed = s.oracle.changed - before
@@ -117,11 +122,11 @@ func (s *schedule) members() []*unit {
 	return slices.DeleteFunc(s.running(), func(u *unit) bool { return u.observer })
 }
 
-// commit has a unit propose, and returns the entry's index once that unit has it.
+// commit has a unit propose, and returns the entry's index once that unit has it, or has left.
 func (s *schedule) commit(u *unit) uint64 {
 	id := s.propose(u, command{})
 	s.await("progress", func() string {
-		if index := s.oracle.applied[id]; index == 0 || u.node.Applied() < index {
+		if index := s.oracle.applied[id]; !u.gone && (index == 0 || u.node.Applied() < index) {
 			return "a proposal of " + u.name + " has not committed"
 		}
 		return ""
