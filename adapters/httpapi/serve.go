@@ -70,6 +70,8 @@ func (a *API) Serve(ctx context.Context, l net.Listener) error {
 	grace, done := context.WithTimeout(context.WithoutCancel(ctx), shutdownGrace)
 	defer done()
 	_ = server.Shutdown(grace) // Close ends the clients that outstay it
-	<-stopped
+	if err := <-stopped; !errors.Is(err, http.ErrServerClosed) {
+		return fmt.Errorf("serve HTTP: %w", err)
+	}
 	return nil
 }
