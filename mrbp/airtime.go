@@ -6,7 +6,7 @@ import "time"
 // that they are meant to mend.
 //
 // A frame's age on arrival, by group time, shows how long frames queue. A unit
-// speaks out of turn once per that age times the number of members. On a clear
+// speaks out of turn once per that wait times the number of members. On a clear
 // channel that is no limit; on a crowded one it leaves room for the token.
 type airtime struct {
 	age   time.Duration // smoothed
@@ -20,8 +20,12 @@ func (u *Unit) noteAge(age time.Duration) {
 	u.air.age += (min(max(age, 0), u.timing.recovery()/2) - u.air.age) / 16
 }
 
+// queueing is the part of a frame's age beyond what a clear channel gives it.
+func (u *Unit) queueing() time.Duration { return max(u.air.age-u.timing.Retry/3, 0) }
+
 func (u *Unit) speakingGap() time.Duration {
-	return min(u.air.age*time.Duration(len(u.peers)), u.timing.recovery())
+	// A busy processor ages frames too. The cap keeps that from slowing a small ring, which cannot choke a channel.
+	return min(min(u.queueing()*3/2, u.timing.Retry/2)*time.Duration(len(u.peers)), u.timing.recovery())
 }
 
 func (u *Unit) maySpeak() bool { return u.reached(u.air.spent - (burst-1)*u.speakingGap()) }
@@ -32,4 +36,10 @@ func (u *Unit) spoke() {
 }
 
 // crowded reports whether there is no airtime to spare for guesses.
-func (u *Unit) crowded() bool { return u.air.age > u.timing.Retry/3 }
+func (u *Unit) crowded() bool { return u.air.age > u.timing.Retry*2/5 }
+
+// stagger separates units that speak out of turn by about one frame. Under
+// loss those frames carry messages, and are up to three times as long.
+func (u *Unit) stagger() time.Duration {
+	return time.Duration(float64(u.timing.Retry/24) * (1 + min(2, 24*u.unheard())))
+}

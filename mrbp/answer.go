@@ -114,7 +114,8 @@ func (u *Unit) confirm(id MessageID) {
 // carry fills the rest of a frame with messages that neighbours probably lack.
 // Those bytes cost far less than a retry and its answer.
 func (u *Unit) carry(w *writer, urgentOnly bool) {
-	const worthwhile = 0.2 // expected neighbours helped
+	const worthwhile = 0.3 // expected neighbours helped
+	unheard := u.unheard()
 	slots := u.recent(u.committed() - min(u.committed(), uint64(len(u.peers)/2)))
 	for _, asked := range [...]bool{true, false} {
 		for _, s := range slots {
@@ -126,7 +127,7 @@ func (u *Unit) carry(w *writer, urgentOnly bool) {
 				lacking = u.lacking(s)
 			}
 			for _, m := range s.record.messages[:min(len(s.record.messages), 16)] {
-				if (m.wanted || lacking*math.Pow(u.unheard, float64(m.copies)) > worthwhile) && !w.has(m) {
+				if (m.wanted || lacking*math.Pow(unheard, float64(m.copies)) > worthwhile) && !w.has(m) {
 					w.message(m)
 				}
 			}

@@ -106,25 +106,3 @@ func (u *Unit) dropAhead() {
 		}
 	}
 }
-
-// speakUp sends votes out of turn on slots that should not wait for the token:
-// urgent and contested ones. Voters go one after another, starting after the
-// site, and the rest stay silent once they hear the verdict.
-func (u *Unit) speakUp() {
-	for _, s := range u.recent(u.committed() - min(u.committed(), earlySlots)) {
-		if !s.untold || s.announced || s.verdict == empty {
-			continue
-		}
-		contested := s.tally.highestFloor() > 0 && s.n <= u.slotNow()+earlySlots
-		if !contested && !s.urgent() {
-			continue
-		}
-		m := s.ring.size()
-		rank := (s.seat - s.ring.site(s.n) - 1 + m) % m
-		if u.reached(s.votedAt+time.Duration(rank)*u.timing.stagger()) && u.maySpeak() {
-			u.spoke()
-			u.sendVotes()
-			return
-		}
-	}
-}

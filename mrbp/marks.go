@@ -19,9 +19,8 @@ type peer struct {
 	laggingFrom time.Duration // since when its mark has been a window behind, or 0
 	blocked     bool
 
-	heardAt   time.Duration // when a frame last came straight from it, or 0
-	reception float64       // the share of its turns heard directly
-	stuck     uint64        // a kept slot whose ACK its last frame lacked, or 0
+	link
+	stuck uint64 // a kept slot whose ACK its last frame lacked, or 0
 }
 
 // A Peer is a member as this unit sees it.
@@ -64,7 +63,7 @@ func (u *Unit) listPeers() {
 			}
 			p := u.peer(m.Number)
 			if p == nil {
-				p = &peer{Member: m, known: u.committed(), from: r.From, reception: 1}
+				p = &peer{Member: m, known: u.committed(), from: r.From, link: link{reception: 1}}
 			}
 			peers = append(peers, p)
 		}
@@ -118,27 +117,4 @@ func (u *Unit) majorityPassed(r *ring, n uint64) bool {
 		}
 	}
 	return passed >= r.majority()
-}
-
-// neighbour reports whether p was heard directly within its last few turns.
-func (u *Unit) neighbour(p *peer) bool {
-	return p.heardAt != 0 && u.now-p.heardAt < 2*u.lap()+u.timing.recovery()
-}
-
-// sampleReception notes whether slot n's site was heard directly in its turn.
-func (u *Unit) sampleReception(n uint64) {
-	s := u.slot(n)
-	if s == nil || s.own() || !u.current {
-		return
-	}
-	p := u.peer(s.site().Number)
-	if p == nil || u.suspect(p) {
-		return
-	}
-	heard := 0.0
-	if p.heardAt >= u.local(u.timing.due(n))-earlySlots*u.timing.Slot {
-		heard = 1
-	}
-	p.reception += (heard - p.reception) / 4
-	u.unheard += (1 - heard - u.unheard) / 32
 }

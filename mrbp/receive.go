@@ -47,7 +47,8 @@ func (u *Unit) hearClock(f *frame) {
 
 func (u *Unit) hearMarks(f *frame, sender *peer) {
 	if sender != nil {
-		sender.heardAt, sender.mark, sender.via = u.now, max(sender.mark, f.mark), f.number
+		u.measure(sender, f.serial)
+		sender.mark, sender.via = max(sender.mark, f.mark), f.number
 	}
 	for _, m := range f.marks {
 		switch p := u.peer(m.number); {

@@ -110,9 +110,9 @@ func (u *Unit) firstOverdue() *slot {
 		}
 		at := u.askTime(s)
 		if hurry != nil && s.n <= hurry.n {
-			wait := u.timing.Retry/4 + u.asking.offset/4
+			wait := u.timing.Retry*7/10 + u.asking.offset/4
 			if s.record != nil {
-				wait += u.disk.took + time.Duration(s.ring.majority())*u.timing.stagger()
+				wait += u.disk.took + time.Duration(s.ring.majority())*u.stagger()
 			}
 			at = min(at, hurry.heardAt+wait)
 		}
@@ -130,11 +130,11 @@ func (u *Unit) askTime(s *slot) time.Duration {
 	case s.verdict == kept: // only the data stands between this unit and the commit
 		return min(due, u.now)
 	case s.ack == nil:
-		return due + t.recovery()/2
+		return due + t.recovery()*2/3
 	case s.record == nil:
 		return max(due, s.heardAt) + min(lap/3, t.recovery()/2)
 	default: // a majority's turns have passed, and their votes have had time to travel
-		return due + lap/2 + t.recovery()/3
+		return due + lap/2 + t.recovery()/2
 	}
 }
 

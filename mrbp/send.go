@@ -28,13 +28,14 @@ func (u *Unit) newFrame() *writer {
 			number = p.Number
 		}
 	}
-	return newWriter(u.ledger.Body, head{number, u.ring, u.group, u.committed(), u.mark()})
+	return newWriter(u.ledger.Body, head{u.serial + 1, number, u.ring, u.group, u.committed(), u.mark()})
 }
 
 func (u *Unit) send(kind FrameKind, w *writer) {
 	for _, m := range w.messages {
 		m.copies, m.wanted = m.copies+1, false
 	}
+	u.serial++
 	u.out.Frames = append(u.out.Frames, Frame{kind, w.b})
 }
 

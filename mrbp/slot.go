@@ -24,6 +24,7 @@ type slot struct {
 	mine      vote          // this unit's vote, synced or not
 	crowdedAt time.Duration // since when a majority has been at mine.floor, or 0
 	untold    bool          // no frame has carried the synced vote
+	retold    bool          // this unit's urgent ACK has been sent a second time
 	votedAt   time.Duration // when it was synced
 	announced bool          // a neighbour has broadcast the verdict
 }

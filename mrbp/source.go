@@ -85,7 +85,9 @@ func (u *Unit) sendProposals() {
 	if !u.current {
 		return
 	}
-	o.flight = max(o.flight, 2*int64(u.ledger.Body))
+	if o.flight = max(o.flight, 2*int64(u.ledger.Body)); len(u.peers) == 1 {
+		o.flight = maxFlight // no other site's ACK will set the pace, and none waits for the channel
+	}
 	for u.sendFresh() {
 	}
 	if o.ordered >= o.sent || len(u.peers) == 1 {
@@ -110,6 +112,9 @@ func (u *Unit) sendFresh() bool {
 		o.cramped = true
 		return false
 	}
+	if u.lagging() {
+		return false
+	}
 	// In a stream of small proposals, a moment's wait fills the frame.
 	if size, urgent := u.backlog(); size < u.ledger.Body && !urgent && !u.reached(o.sentAt+u.timing.Slot/8) {
 		return false
@@ -129,6 +134,14 @@ func (u *Unit) sendFresh() bool {
 	o.sentAt = u.now
 	u.sendData(KindMessage, w)
 	return true
+}
+
+// lagging reports whether much of what this unit has sent is overdue to commit.
+// New messages would then only take the channel from the repair of the old.
+func (u *Unit) lagging() bool {
+	o := &u.outbox
+	oldest := u.pool.get(MessageID{o.source, o.oldest})
+	return o.cost(o.oldest, o.sent) > 2*o.flight && u.now-oldest.since > u.lap()/2+u.timing.recovery()/2
 }
 
 // backlog measures what waits to be sent, up to a frame's worth.
@@ -178,7 +191,7 @@ func (u *Unit) expectACK() time.Duration {
 	o := &u.outbox
 	backoff := u.timing.Retry * time.Duration(1<<min(o.repeats, 4)-1)
 	if u.pool.get(MessageID{o.source, o.sent - 1}).urgent && o.repeats < 3 {
-		return u.now + u.timing.Retry/3 + 2*u.disk.took + backoff/2
+		return u.now + u.timing.Retry*9/20 + 2*u.disk.took + backoff/5
 	}
 	n, r := u.slotNow()+1, u.ledger.Schedule.Rings[0]
 	for chances := 0; n < u.slotNow()+uint64(max(r.size(), 3)); n++ {

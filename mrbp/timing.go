@@ -48,6 +48,3 @@ func (t Timing) slots(d time.Duration) uint64 { return uint64(d / t.Slot) }
 
 // due is the ring time at which slot n ends and its ACK is sent.
 func (t Timing) due(n uint64) time.Duration { return time.Duration(n) * t.Slot }
-
-// stagger separates units that speak out of turn, by about one short frame.
-func (t Timing) stagger() time.Duration { return t.Retry / 24 }

@@ -38,7 +38,6 @@ func (u *Unit) passToken() {
 			break
 		}
 		t.turn++
-		u.sampleReception(s.n - 1)
 	}
 	u.closeEarly()
 	if len(t.announce) > 0 {
@@ -99,7 +98,9 @@ func (u *Unit) closeSlot(s *slot) bool {
 // mayOrder reports whether a non-empty ACK is allowed in s, and likely to be kept.
 func (u *Unit) mayOrder(s *slot) bool {
 	late := u.ring - u.timing.due(s.n)
-	return s.n > u.disk.tainted && u.current && s.mine == noVote && s.tally.highestFloor() == 0 && late < u.timing.recovery()/2
+	// A deaf member gives up on everybody's slots, and must not stop them from being used.
+	winnable := s.tally == nil || s.tally.majority(func(v vote) bool { return v.floor == 0 })
+	return s.n > u.disk.tainted && u.current && s.mine == noVote && winnable && late < u.timing.recovery()/2
 }
 
 // closeEarly ends the running slot now, if it is this unit's and an urgent message waits.

@@ -44,7 +44,7 @@ type Unit struct {
 	air        airtime
 	debts      []*debt
 	membership membership
-	unheard    float64       // the share of scheduled frames that do not reach this unit directly
+	serial     uint8         // of the last frame sent
 	gossipAt   time.Duration // data frames carry no gossip before this
 	paused     bool
 

@@ -101,6 +101,15 @@ func (t tally) safe(b ballot) bool {
 	return t.majority(func(v vote) bool { return v.floor >= b && v.last <= latest })
 }
 
+func (t tally) voters() (n int) {
+	for _, v := range t {
+		if v.last != never {
+			n++
+		}
+	}
+	return n
+}
+
 func (t tally) highestFloor() ballot {
 	var top ballot
 	for _, v := range t {

@@ -28,6 +28,7 @@ const (
 const maxFrameHead = 48
 
 type head struct {
+	serial      uint8  // counts the sender's frames, so that receivers can measure loss
 	number      uint32 // the sender's, or 0
 	ring, group time.Duration
 	committed   uint64
@@ -83,6 +84,7 @@ func (f *frame) parse(body []byte) error {
 		helpers: f.helpers[:0], request: request{wants: f.request.wants[:0]},
 	}
 	r := pack.NewReader(body)
+	f.serial = r.Byte()
 	f.number, f.ring, f.group, f.committed = r.Uint32(), r.Time(), r.Time(), r.Max(maxSlot)
 	f.mark = f.committed - r.Max(f.committed)
 	for r.More() {

@@ -16,7 +16,7 @@ type writer struct {
 }
 
 func newWriter(limit int, h head) *writer {
-	b := pack.Uint(make([]byte, 0, 192), uint64(h.number))
+	b := pack.Uint(append(make([]byte, 0, 192), h.serial), uint64(h.number))
 	b = pack.Time(pack.Time(b, h.ring), h.group)
 	return &writer{b: pack.Uint(b, h.committed, h.committed-h.mark), limit: limit, committed: h.committed}
 }

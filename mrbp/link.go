@@ -1,0 +1,42 @@
+package mrbp
+
+import "time"
+
+// A link is what a unit has measured of the frames that come straight from a peer.
+type link struct {
+	heardAt   time.Duration // or 0
+	serial    uint8         // of its latest frame
+	reception float64       // the share that arrives
+}
+
+// neighbour reports whether p was heard directly within its last few turns.
+func (u *Unit) neighbour(p *peer) bool {
+	return p.heardAt != 0 && u.now-p.heardAt < 2*u.lap()+u.timing.recovery()
+}
+
+// measure counts a frame from p, and by its serial number those lost before it.
+func (u *Unit) measure(p *peer, serial uint8) {
+	const longestGap = 16 // anything more is an outage, a restart or a straggler
+	if gap := serial - p.serial; u.neighbour(p) && gap > 0 && gap <= longestGap {
+		for range gap - 1 {
+			p.reception -= p.reception / 16
+		}
+		p.reception += (1 - p.reception) / 16
+	}
+	p.heardAt, p.serial = u.now, serial
+}
+
+// unheard is the share of live members' frames that do not reach this unit,
+// by loss or by distance. It stands in for what its neighbours miss.
+func (u *Unit) unheard() float64 {
+	var live, heard float64
+	for _, p := range u.peers {
+		if p.Unit == u.self.Unit || p.blocked || p.from > u.committed() {
+			continue
+		}
+		if live++; u.neighbour(p) {
+			heard += p.reception
+		}
+	}
+	return (live - heard) / max(live, 1)
+}

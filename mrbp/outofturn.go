@@ -1,0 +1,44 @@
+package mrbp
+
+import "time"
+
+// speakUp sends votes that should not wait for the token. Voters go one after
+// another, starting behind the site, and the rest stay silent once they hear the verdict.
+func (u *Unit) speakUp() {
+	for _, s := range u.recent(u.committed() - min(u.committed(), earlySlots)) {
+		if u.unanswered(s) {
+			s.retold = true
+			u.sendVotes()
+			return
+		}
+		if !s.untold || s.announced || !u.pressing(s) {
+			continue
+		}
+		m := s.ring.size()
+		rank := (s.seat - s.ring.site(s.n) - 1 + m) % m
+		if u.reached(s.votedAt+time.Duration(rank)*u.stagger()) && u.maySpeak() {
+			u.spoke()
+			u.sendVotes()
+			return
+		}
+	}
+}
+
+// pressing reports whether a vote is worth a frame of its own: on an urgent
+// slot, on a contested one, or as the vote that made a majority where news is slow.
+func (u *Unit) pressing(s *slot) bool {
+	switch {
+	case s.verdict == empty:
+		return false
+	case s.urgent(), s.tally.highestFloor() > 0 && s.n <= u.slotNow()+earlySlots:
+		return true
+	}
+	return s.verdict == kept && u.unheard() > 0.1
+}
+
+// unanswered reports whether this unit's urgent ACK has drawn no vote. It has
+// then probably collided, and nobody knows that there is something to ask for.
+func (u *Unit) unanswered(s *slot) bool {
+	return s.verdict == undecided && s.urgent() && s.own() && !s.retold && s.tally.voters() == 1 &&
+		u.reached(s.votedAt+u.disk.took+4*u.stagger())
+}
