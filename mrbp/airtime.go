@@ -37,9 +37,3 @@ func (u *Unit) spoke() {
 
 // crowded reports whether there is no airtime to spare for guesses.
 func (u *Unit) crowded() bool { return u.air.age > u.timing.Retry*2/5 }
-
-// stagger separates units that speak out of turn by about one frame. Under
-// loss those frames carry messages, and are up to three times as long.
-func (u *Unit) stagger() time.Duration {
-	return time.Duration(float64(u.timing.Retry/24) * (1 + min(2, 24*u.unheard())))
-}

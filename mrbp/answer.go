@@ -114,7 +114,7 @@ func (u *Unit) confirm(id MessageID) {
 // carry fills the rest of a frame with messages that neighbours probably lack.
 // Those bytes cost far less than a retry and its answer.
 func (u *Unit) carry(w *writer, urgentOnly bool) {
-	const worthwhile = 0.3 // expected neighbours helped
+	const worthwhile = 0.5 // expected neighbours helped
 	unheard := u.unheard()
 	slots := u.recent(u.committed() - min(u.committed(), uint64(len(u.peers)/2)))
 	for _, asked := range [...]bool{true, false} {

@@ -14,14 +14,28 @@ func (u *Unit) speakUp() {
 		if !s.untold || s.announced || !u.pressing(s) {
 			continue
 		}
-		m := s.ring.size()
-		rank := (s.seat - s.ring.site(s.n) - 1 + m) % m
-		if u.reached(s.votedAt+time.Duration(rank)*u.stagger()) && u.maySpeak() {
+		if u.reached(u.cue(s)) && u.maySpeak() {
 			u.spoke()
 			u.sendVotes()
 			return
 		}
 	}
+}
+
+// cue is when this unit's turn to speak comes. On an urgent slot that is as soon
+// as it has heard the voter before it, so votes follow each other at the
+// channel's own pace; only for voters that stay silent does it wait by the clock.
+func (u *Unit) cue(s *slot) time.Duration {
+	m := s.ring.size()
+	ahead := (s.seat - s.ring.site(s.n) - 1 + m) % m
+	if !s.urgent() || s.tally.highestFloor() > 0 {
+		return s.votedAt + time.Duration(ahead)*u.timing.stagger()*2/3
+	}
+	silent := 0
+	for silent < ahead && !s.tally.holder((s.seat-1-silent+m)%m) {
+		silent++
+	}
+	return max(s.votedAt, s.stirredAt) + time.Duration(silent)*u.timing.stagger()
 }
 
 // pressing reports whether a vote is worth a frame of its own: on an urgent
@@ -40,5 +54,5 @@ func (u *Unit) pressing(s *slot) bool {
 // then probably collided, and nobody knows that there is something to ask for.
 func (u *Unit) unanswered(s *slot) bool {
 	return s.verdict == undecided && s.urgent() && s.own() && !s.retold && s.tally.voters() == 1 &&
-		u.reached(s.votedAt+u.disk.took+4*u.stagger())
+		u.reached(s.votedAt+u.disk.took+4*u.timing.stagger())
 }

@@ -116,8 +116,8 @@ func (u *Unit) hearSlots(f *frame, sender *peer) {
 			continue
 		}
 		for seats := v.seats; seats != 0; seats &= seats - 1 {
-			if seat := bits.TrailingZeros64(seats); seat < s.ring.size() && seat != s.seat {
-				s.votes().merge(seat, v.vote)
+			if seat := bits.TrailingZeros64(seats); seat < s.ring.size() && seat != s.seat && s.votes().merge(seat, v.vote) {
+				s.stirredAt = u.now
 			}
 		}
 	}

@@ -112,7 +112,7 @@ func (u *Unit) firstOverdue() *slot {
 		if hurry != nil && s.n <= hurry.n {
 			wait := u.timing.Retry*7/10 + u.asking.offset/4
 			if s.record != nil {
-				wait += u.disk.took + time.Duration(s.ring.majority())*u.stagger()
+				wait += u.disk.took + time.Duration(s.ring.majority())*u.timing.stagger()
 			}
 			at = min(at, hurry.heardAt+wait)
 		}

@@ -26,6 +26,7 @@ type slot struct {
 	untold    bool          // no frame has carried the synced vote
 	retold    bool          // this unit's urgent ACK has been sent a second time
 	votedAt   time.Duration // when it was synced
+	stirredAt time.Duration // when another's vote last arrived
 	announced bool          // a neighbour has broadcast the verdict
 }
 

@@ -191,7 +191,7 @@ func (u *Unit) expectACK() time.Duration {
 	o := &u.outbox
 	backoff := u.timing.Retry * time.Duration(1<<min(o.repeats, 4)-1)
 	if u.pool.get(MessageID{o.source, o.sent - 1}).urgent && o.repeats < 3 {
-		return u.now + u.timing.Retry*9/20 + 2*u.disk.took + backoff/5
+		return u.now + u.timing.Retry*7/10 + 2*u.disk.took + backoff/5
 	}
 	n, r := u.slotNow()+1, u.ledger.Schedule.Rings[0]
 	for chances := 0; n < u.slotNow()+uint64(max(r.size(), 3)); n++ {

@@ -48,3 +48,6 @@ func (t Timing) slots(d time.Duration) uint64 { return uint64(d / t.Slot) }
 
 // due is the ring time at which slot n ends and its ACK is sent.
 func (t Timing) due(n uint64) time.Duration { return time.Duration(n) * t.Slot }
+
+// stagger is how long a unit that speaks out of turn waits for each one ahead of it: a frame or two.
+func (t Timing) stagger() time.Duration { return t.Retry / 6 }
