@@ -10,4 +10,7 @@
 // disk, and time passes only in [World.Run], [World.RunUntil] and in calls that
 // wait, such as Propose. Use a world and its nodes from one goroutine, and take
 // deadlines from [World.Context].
+//
+// For range and mobility, take [Config.Links] from [RandomWaypoint], or from a
+// file with [ReadMovement] or [ReadLinks].
 package sim

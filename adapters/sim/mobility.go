@@ -19,12 +19,14 @@ type Movement func(host int, at time.Duration) Point
 
 // Within returns [Config.Links] for radios that reach so many metres, and no further.
 func (m Movement) Within(metres float64) func(from, to int, at time.Duration) float64 {
-	return func(from, to int, at time.Duration) float64 {
-		if m(from, at).distance(m(to, at)) <= metres {
-			return 1
-		}
-		return 0
+	return func(from, to int, at time.Duration) float64 { return inRange(m(from, at), m(to, at), metres) }
+}
+
+func inRange(p, q Point, metres float64) float64 {
+	if p.distance(q) <= metres {
+		return 1
 	}
+	return 0
 }
 
 // A leg is a straight journey at a steady speed, and the wait at its end. Times are in seconds.

@@ -18,7 +18,7 @@ func simCommand() *cobra.Command {
 		sweep    sweepFlags
 		scenario scenarioFlags
 		faults   bool
-		//EXPVAR
+		plots    string
 	)
 	cmd := &cobra.Command{
 		Use:   "sim",
@@ -37,9 +37,10 @@ func simCommand() *cobra.Command {
 					return err
 				}
 				return sweep.run(cmd)
-			//EXPCASE
+			case cmd.Flags().Changed("experiments"):
+				return runExperiments(cmd, plots, sweep)
 			case cmd.Flags().Changed("seeds") || sweep.verbose:
-				return errors.New("--seeds and --verbose need --faults")
+				return errors.New("--seeds needs --faults or --experiments, and --verbose needs --faults")
 			}
 			s, err := scenario.resolve(cmd, sweep.seed)
 			if err != nil {
@@ -53,9 +54,9 @@ func simCommand() *cobra.Command {
 	scenario.register(f)
 	f.Uint64Var(&sweep.seed, "seed", 1, "the seed, or with --faults the first")
 	f.BoolVar(&sweep.json, "json", false, "print one JSON object")
-	//EXPFLAG
+	f.StringVar(&plots, "experiments", "", "rerun the paper's experiments, print their tables, and draw plots into this `folder`")
 	f.BoolVar(&faults, "faults", false, "run fault schedules, and check the protocol's promises on each")
-	f.IntVar(&sweep.seeds, "seeds", 100, "with --faults: how many schedules to run")
+	f.IntVar(&sweep.seeds, "seeds", 100, "with --faults: how many schedules to run; with --experiments: runs for each point, 3 unless given")
 	f.BoolVar(&sweep.verbose, "verbose", false, "with --faults --seeds 1: tell the schedule's story on standard error")
 	return cmd
 }

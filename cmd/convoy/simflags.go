@@ -8,8 +8,9 @@ import (
 )
 
 type scenarioFlags struct {
-	preset, mobility, links string
-	given                   plan.Scenario
+	preset string
+	files  fileFlags
+	given  plan.Scenario
 }
 
 func (sf *scenarioFlags) register(f *pflag.FlagSet) {
@@ -27,7 +28,7 @@ func (sf *scenarioFlags) register(f *pflag.FlagSet) {
 	f.Float64Var(&s.Speed, "speed", 0, "of random waypoint movement, in `m/s` (30)")
 	f.Float64Var(&s.Loss, "loss", 0, "the `share` of frames lost on each link, from 0 to 1")
 	f.DurationVar(&s.Burst, "burst", 0, "have the loss come in fades of about this length")
-	//FILEFLAGS
+	sf.files.register(f)
 }
 
 // resolve lays the flags that were given over the preset.
@@ -46,7 +47,11 @@ func (sf *scenarioFlags) resolve(cmd *cobra.Command, seed uint64) (plan.Scenario
 	override(changed("duration"), &s.Duration, g.Duration)
 	override(changed("range"), &s.Range, g.Range)
 	override(changed("speed"), &s.Speed, g.Speed)
-	return s, s.Validate()
+	if err := s.Validate(); err != nil {
+		return s, err
+	}
+	err = sf.files.apply(cmd, &s)
+	return s, err
 }
 
 func override[T any](given bool, setting *T, value T) {
