@@ -99,6 +99,9 @@ func (r *Record) Slot() uint64 { return r.ack.slot }
 // Stamp is the group time at which the site issued the ACK.
 func (r *Record) Stamp() time.Duration { return r.ack.stamp }
 
+// Len is the number of its messages.
+func (r *Record) Len() int { return len(r.messages) }
+
 // Size is about the length of the record's encoding.
 func (r *Record) Size() int {
 	n := 32 + 16*len(r.ack.spans)

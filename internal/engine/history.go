@@ -27,7 +27,7 @@ func (ev *Event) cost() int { return len(ev.Command) + 160 }
 
 // history holds the latest entries for watchers: one snapshot interval of them.
 type history struct {
-	events      []Event
+	events      []*Event
 	first       uint64 // the index of events[0]
 	bytes       uint64
 	era         int // changes when indexes may come to mean other entries
@@ -41,10 +41,10 @@ func (e *Engine) record(ev Event) {
 	if len(h.events) == 0 {
 		h.first = ev.Index
 	}
-	h.events, h.bytes = append(h.events, ev), h.bytes+uint64(len(ev.Command))
+	h.events, h.bytes = append(h.events, &ev), h.bytes+uint64(len(ev.Command))
 	for len(h.events) > 1 && (uint64(len(h.events)) > max(e.cfg.Interval.Entries, minHistory) || h.bytes > max(e.cfg.Interval.Bytes, minHistoryBytes)) {
 		h.bytes -= uint64(len(h.events[0].Command))
-		h.events[0], h.events, h.first = Event{}, h.events[1:], h.first+1
+		h.events[0], h.events, h.first = nil, h.events[1:], h.first+1
 	}
 	e.deliver(ev, h.onEntry)
 }
@@ -93,7 +93,7 @@ func (e *Engine) OnEntry(hook func(Event)) {
 			e.deliver(restoredEvent(h.first-1), hook)
 		}
 		for _, ev := range h.events {
-			e.deliver(ev, hook)
+			e.deliver(*ev, hook)
 		}
 	})
 }
@@ -143,7 +143,7 @@ func (e *Engine) Next(ctx context.Context, c *Cursor) (ev Event, err error) {
 		case c.next < h.first || c.next-h.first >= uint64(len(h.events)):
 			return false, nil
 		}
-		ev = e.judged(h.events[c.next-h.first])
+		ev = e.judged(*h.events[c.next-h.first])
 		c.next++
 		return true, nil
 	})

@@ -157,6 +157,7 @@ func (r *Replica) Apply(rec *mrbp.Record) (Effects, error) {
 		return Effects{}, r.err
 	}
 	r.fx = Effects{Slot: rec.Slot(), Time: max(r.ledger.Time(), rec.Stamp())}
+	r.fx.Entries, r.fx.Outcomes = make([]Entry, 0, rec.Len()), make([]Outcome, 0, rec.Len())
 	before := r.Work
 	r.expireActions()
 	r.fireTimers()

@@ -14,9 +14,10 @@ type clock struct {
 	start     time.Time
 	suspended func() time.Duration // at most the true total, and close to it
 
-	mu     sync.Mutex
-	before time.Duration
-	added  time.Duration
+	mu      sync.Mutex
+	before  time.Duration
+	added   time.Duration
+	checkAt time.Duration
 }
 
 func newClock(suspended func() time.Duration) *clock {
@@ -24,12 +25,19 @@ func newClock(suspended func() time.Duration) *clock {
 	return &clock{start: time.Now(), suspended: suspended, before: max(suspended(), suspended(), suspended())}
 }
 
+// recheck is how long a reading of the suspension, two system calls, stays good.
+// Going to sleep and waking up take longer than this on the monotonic clock.
+const recheck = time.Millisecond
+
 func (c *clock) now() time.Duration {
-	slept := c.suspended() - c.before
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	if slept > c.added+time.Millisecond {
-		c.added = slept
+	awake := time.Since(c.start)
+	if awake >= c.checkAt {
+		c.checkAt = awake + recheck
+		if slept := c.suspended() - c.before; slept > c.added+time.Millisecond {
+			c.added = slept
+		}
 	}
-	return time.Second + time.Since(c.start) + c.added
+	return time.Second + awake + c.added
 }

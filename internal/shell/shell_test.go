@@ -18,11 +18,14 @@ func TestTheClockCountsSuspensionAndNeverGoesBack(t *testing.T) {
 		time.Sleep(time.Second)
 		assert.Equal(t, 2*time.Second, c.now())
 		slept += 100 * time.Microsecond
-		assert.Equal(t, 2*time.Second, c.now(), "noise in the reading")
+		time.Sleep(recheck)
+		assert.Equal(t, 2*time.Second+recheck, c.now(), "noise in the reading")
 		slept = time.Hour + time.Minute
-		assert.Equal(t, 62*time.Second, c.now())
+		time.Sleep(recheck)
+		assert.Equal(t, 62*time.Second+2*recheck, c.now())
 		slept -= 30 * time.Millisecond
-		assert.Equal(t, 62*time.Second, c.now(), "a low reading")
+		time.Sleep(recheck)
+		assert.Equal(t, 62*time.Second+3*recheck, c.now(), "a low reading")
 	})
 }
 
