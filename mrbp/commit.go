@@ -22,6 +22,7 @@ func (u *Unit) commit() {
 func (u *Unit) commitSlot(s *slot) {
 	rings := u.ledger.Schedule.Rings
 	u.weighOwnMessages(s)
+	u.asking.deferred = 0
 	if s.verdict == kept {
 		u.store(s)
 		u.ledger.Commit(s.record, nil)

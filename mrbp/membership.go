@@ -46,6 +46,7 @@ type sponsorship struct {
 // followRoster brings the unit in line with a changed schedule.
 func (u *Unit) followRoster() {
 	u.listPeers()
+	u.spreadAsking()
 	roster, m := u.ledger.Schedule.roster(), &u.membership
 	var number uint32
 	if seat := roster.seatOf(u.self.Unit); seat >= 0 {

@@ -9,10 +9,11 @@ import (
 // A request names this many messages. It doubles while answers come within a
 // retry interval and halves when they do not: that is repair's airtime budget.
 const (
-	minAskSize = 4
-	maxAskSize = 256
-	maxWants   = 16 // spans in one request
-	maxHelpers = 4
+	minAskSize   = 4
+	maxAskSize   = 256
+	maxWants     = 16 // spans in one request
+	maxHelpers   = 4
+	maxDeferrals = 3 // the other asker's helper may be out of earshot
 )
 
 // A request is the papers' ACK Retry and NACK in one.
@@ -30,7 +31,7 @@ type asking struct {
 	attempts int // that have brought nothing
 	size     uint64
 	notUntil time.Duration
-	deferred bool          // it has already waited for the answer to somebody else's question
+	deferred int           // how often it has since waited for the answer to somebody else's question
 	offset   time.Duration // keeps units that miss the same thing from asking at once
 }
 
@@ -67,8 +68,15 @@ func (u *Unit) askForMissing() {
 		interval /= 2
 	}
 	a.notUntil = u.now + min(interval<<min(a.attempts/2, 8), u.timing.recovery()) + u.jitter(interval/2)
-	a.attempts, a.deferred, a.offset = a.attempts+1, false, u.jitter(u.timing.Retry)
+	a.attempts, a.deferred = a.attempts+1, 0
+	u.spreadAsking()
 	u.wakeAt(a.notUntil)
+}
+
+// spreadAsking draws a new offset. A frame lost in a collision is missed by
+// all at once, so the spread grows with the ring.
+func (u *Unit) spreadAsking() {
+	u.asking.offset = u.jitter(min(u.timing.Retry*time.Duration(max(len(u.peers), 16))/16, u.timing.recovery()/3))
 }
 
 func (u *Unit) holds(id MessageID) bool { return !u.ledger.needs(id) || u.pool.get(id) != nil }
@@ -175,8 +183,8 @@ func (u *Unit) missing(about *slot) (r request) {
 func (u *Unit) overhear(r request) {
 	s := u.openSlot(r.slot)
 	shared := s != nil && !u.answers(s, r.needACK) || len(r.wants) > 0 && !u.holds(r.wants[0].first)
-	if a := &u.asking; shared && !a.deferred {
-		a.notUntil, a.deferred = max(a.notUntil, u.now+u.timing.Retry/2), true
+	if a := &u.asking; shared && a.deferred < maxDeferrals {
+		a.notUntil, a.deferred = max(a.notUntil, u.now+u.timing.Retry/2+u.jitter(a.offset)), a.deferred+1
 	}
 }
 

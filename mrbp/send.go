@@ -96,11 +96,11 @@ func (u *Unit) sendRetry(helpers []uint32, r request) {
 	u.send(KindRetry, w)
 }
 
-// sendData sends a frame of messages, with gossip unless a burst has just carried it.
+// sendData sends a frame of messages, with gossip unless one has lately carried it.
 func (u *Unit) sendData(kind FrameKind, w *writer) {
 	if u.now >= u.gossipAt {
 		u.gossip(w, u.committed())
-		u.gossipAt = u.now + u.timing.Slot/4
+		u.gossipAt = u.now + 4*u.timing.Slot
 	}
 	u.send(kind, w)
 }
