@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"math"
 	"math/rand/v2"
+	"slices"
 	"time"
 
 	"github.com/convoy/convoy/examples/testbed"
@@ -42,10 +43,14 @@ type Fleet struct {
 	group    *testbed.Group[Command, Plan]
 	vehicles []*vehicle
 	leader   leader
-	tau1     time.Duration
+	dice     *rand.Rand
 
 	now, owed time.Duration
 	order     *fsm.Pending[fsm.Receipt[Plan]] // the last emergency stop
+	orderer   *fsm.Node[Command, Plan]
+	proposal  *proposal // the last one
+	splits    int
+	rift      []string // the rear half of the last split
 
 	minGap     float64
 	collisions int
@@ -62,12 +67,12 @@ func Start(ctx context.Context, cfg Config) (*Fleet, error) {
 	if err != nil {
 		return nil, err
 	}
-	f := &Fleet{group: group, leader: leader{speed: cfg.Speed}, tau1: timing.Tau1(cfg.Vehicles), touching: make([]bool, cfg.Vehicles)}
-	dice, pedals := rand.New(rand.NewPCG(cfg.Seed, 1)), newFollower(f.tau1)
+	f := &Fleet{group: group, leader: leader{speed: cfg.Speed}, dice: rand.New(rand.NewPCG(cfg.Seed, 1))}
+	tau1 := timing.Tau1(cfg.Vehicles)
+	pedals := newFollower(tau1)
 	f.minGap = pedals.wantedGap(cfg.Speed)
 	for i := range cfg.Vehicles {
-		position := float64(-i) * (Length + f.minGap)
-		f.vehicles = append(f.vehicles, &vehicle{name: fmt.Sprintf("v%d", i), body: newBody(dice, position, cfg.Speed), follower: pedals})
+		f.add(float64(-i)*(Length+f.minGap), cfg.Speed, pedals, tau1)
 	}
 	if err := f.form(ctx); err != nil {
 		return nil, errors.Join(err, f.Close())
@@ -75,16 +80,40 @@ func Start(ctx context.Context, cfg Config) (*Fleet, error) {
 	return f, nil
 }
 
+func (f *Fleet) add(position, speed float64, pedals follower, tau1 time.Duration) {
+	i := len(f.vehicles)
+	f.touching = append(f.touching, false)
+	f.vehicles = append(f.vehicles, &vehicle{
+		name: fmt.Sprintf("v%d", i), place: i, body: newBody(f.dice, position, speed), follower: pedals, view: view{rank: -1, tau1: tau1},
+	})
+}
+
+// lane returns the vehicles that have not left, from the front. There is always one.
+func (f *Fleet) lane() []*vehicle {
+	return slices.DeleteFunc(slices.Clone(f.vehicles), func(v *vehicle) bool { return v.gone })
+}
+
+func (f *Fleet) first() *vehicle { return f.lane()[0] }
+
 func (f *Fleet) form(ctx context.Context) error {
 	for i := range f.vehicles {
 		if err := f.Restart(i); err != nil {
 			return err
 		}
 	}
-	if _, _, err := f.Settle(ctx); err != nil {
-		return err
+	unaware := func(v *vehicle) bool { return len(v.view.cars) < len(f.vehicles) }
+	for slices.ContainsFunc(f.vehicles, unaware) {
+		if _, _, err := f.Settle(ctx); err != nil {
+			return err
+		}
+		for _, v := range f.vehicles {
+			v.attend()
+		}
+		if err := errors.Join(context.Cause(ctx), f.group.Run(beat)); err != nil {
+			return err
+		}
 	}
-	return f.group.Run(f.tau1) // a member's slots begin a window after its join
+	return f.group.Run(f.first().view.tau1) // a member's slots begin a window after its join
 }
 
 // Drive tells the leader the speed and acceleration to follow. It ends an emergency stop.
@@ -94,7 +123,8 @@ func (f *Fleet) Drive(speed, accel float64) { f.leader = leader{speed: speed, ac
 // node refuses the order, it brakes all the same. [Scene.Decision] has the outcome.
 func (f *Fleet) Brake() (err error) {
 	f.leader.stop = true
-	if f.order, err = f.vehicles[0].unit.node.Submit(Command{Op: Stop}, fsm.Urgent()); err != nil {
+	f.orderer = f.first().unit.node
+	if f.order, err = f.orderer.Submit(Command{Op: Stop}, fsm.Urgent()); err != nil {
 		return fmt.Errorf("ordering the stop: %w", err)
 	}
 	return nil
@@ -109,64 +139,99 @@ func (f *Fleet) CutOff(vehicles ...int) {
 	f.group.CutOff(names...)
 }
 
-// Heal undoes all cuts.
-func (f *Fleet) Heal() { f.group.Heal() }
+// Heal undoes all cuts, but for that of a split that is still under way.
+func (f *Fleet) Heal() {
+	if f.group.Heal(); f.splitting() {
+		f.group.CutOff(f.rift...)
+	}
+}
 
 // Kill stops a vehicle's node. The vehicle drives on by its radar.
 func (f *Fleet) Kill(i int) { f.group.Kill(f.vehicles[i].name) }
 
 // Restart starts a killed node from its disk.
 func (f *Fleet) Restart(i int) error {
+	if v := f.vehicles[i]; v.gone {
+		return fmt.Errorf("%s has left", v.name)
+	}
+	return f.boot(i, "")
+}
+
+func (f *Fleet) boot(i int, group string) error {
 	v, machine := f.vehicles[i], &Machine{}
-	node, err := f.group.Start(v.name, machine, fsm.Hooks{})
+	node, err := f.group.StartIn(group, v.name, machine, fsm.Hooks{})
 	if err != nil {
 		return err
 	}
-	v.unit = newUnit(node, machine, f.tau1)
-	_, err = node.Submit(Command{Op: Declare, Value: v.brakes})
-	return err
+	v.unit = newUnit(node, machine, v.brakes)
+	return nil
 }
 
 // Step lets time pass, in ticks of 20 ms; a remainder is carried over. It fails if a node does.
 func (f *Fleet) Step(d time.Duration) error {
 	for f.owed += d; f.owed >= tick; f.owed -= tick {
 		f.move()
-		if err := f.group.Run(tick); err != nil {
+		if err := f.runNodes(); err != nil {
 			return err
 		}
 	}
 	return nil
 }
 
-func (f *Fleet) move() {
-	// From the rear, so that each radar sees a vehicle that has yet to move.
-	for i := len(f.vehicles) - 1; i > 0; i-- {
-		v := f.vehicles[i]
-		v.move(v.follow(v.radar.sense(&v.body, &f.vehicles[i-1].body)))
+// runNodes gives the nodes a tick. Vehicles take turns to run an errand in it.
+func (f *Fleet) runNodes() error {
+	v := f.vehicles[int(f.now/tick)%len(f.vehicles)]
+	if errand := v.errand(); errand != nil {
+		return f.group.RunWith(tick, errand)
 	}
-	first := f.vehicles[0]
-	first.move(first.lead(&f.leader, f.now%beat == 0))
+	return f.group.Run(tick)
+}
+
+func (f *Fleet) move() {
+	onBeat := f.now%beat == 0
+	for _, v := range f.vehicles {
+		if v.leaving && !v.gone && v.unit.node.Mode() == fsm.Stopped {
+			v.gone, v.cooperative = true, false
+			f.group.Kill(v.name)
+		}
+		if v.gone {
+			v.move(0)
+		} else if onBeat {
+			v.attend()
+		}
+	}
+	// From the rear, so that each radar sees a vehicle that has yet to move.
+	lane := f.lane()
+	for i := len(lane) - 1; i > 0; i-- {
+		v := lane[i]
+		v.move(v.follow(v.radar.sense(&v.body, &lane[i-1].body), onBeat))
+	}
+	f.proposal.poll(&f.leader)
+	lane[0].move(lane[0].lead(&f.leader, onBeat))
 	f.now += tick
 
-	for i := 1; i < len(f.vehicles); i++ {
-		gap := f.gap(i)
+	for _, v := range lane[1:] {
+		gap := f.gap(v.place)
 		f.minGap = min(f.minGap, gap)
-		if gap <= 0 && !f.touching[i] {
+		if gap <= 0 && !f.touching[v.place] {
 			f.collisions++
 		}
-		f.touching[i] = gap <= 0
+		f.touching[v.place] = gap <= 0
 	}
 }
 
+// gap is 0 for a vehicle that has none ahead in its lane.
 func (f *Fleet) gap(i int) float64 {
-	if i == 0 {
-		return 0
+	for _, ahead := range slices.Backward(f.vehicles[:i]) {
+		if v := f.vehicles[i]; !v.gone && !ahead.gone {
+			return v.gapTo(&ahead.body)
+		}
 	}
-	return f.vehicles[i].gapTo(&f.vehicles[i-1].body)
+	return 0
 }
 
-// Settle holds the road still until all nodes that run have the same number
-// of entries. It returns that number, and whether the logs are identical.
+// Settle holds the road still until the running nodes of each platoon have the same number
+// of entries. It returns the highest, and whether the logs are identical.
 func (f *Fleet) Settle(ctx context.Context) (entries uint64, identical bool, err error) {
 	return f.group.Settle(ctx, patience)
 }

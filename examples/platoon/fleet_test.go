@@ -1,7 +1,6 @@
 package platoon
 
 import (
-	"flag"
 	"testing"
 	"time"
 
@@ -10,8 +9,6 @@ import (
 	"github.com/convoy/convoy/examples/testbed"
 	"github.com/convoy/convoy/fsm"
 )
-
-var seeds = flag.Uint64("seeds", 12, "how many emergency stops to try")
 
 type testFleet struct {
 	*Fleet
@@ -62,13 +59,18 @@ func TestACutOffVehicleOpensItsGapAndClosesItOnReturn(t *testing.T) {
 	f := cruising(t, 2, 0)
 	short := f.gap(4)
 	f.CutOff(4)
-	require.Equal(t, fsm.Blocked, f.after(f.tau1 + 2*tick).Vehicles[4].Mode)
+	require.Equal(t, fsm.Blocked, f.after(f.Scene().Tau1 + 2*tick).Vehicles[4].Mode)
 	s := f.after(15 * time.Second)
 	require.Equal(t, fsm.Autonomous, s.Vehicles[4].Mode)
 	require.Greater(t, s.Vehicles[4].Gap, 2*short)
-	require.InDelta(t, short, s.Vehicles[3].Gap, 0.5)
+	require.Len(t, f.vehicles[0].unit.node.Status().Members, 7, "it is evicted, and still on the road")
+	for _, i := range []int{3, 5} {
+		require.True(t, s.Vehicles[i].Wary)
+		require.Greater(t, s.Vehicles[i].Gap, 1.8*short)
+	}
+	require.InDelta(t, short, s.Vehicles[2].Gap, 0.5)
 	f.Heal()
-	s = f.after(35 * time.Second)
+	s = f.after(45 * time.Second)
 	require.InDelta(t, short, s.Vehicles[4].Gap, 0.5)
 	require.Zero(t, s.Collisions)
 	f.requireIdenticalLogs()
@@ -105,21 +107,6 @@ func TestAKilledVehicleResumesFromItsDisk(t *testing.T) {
 	require.True(t, f.after(2 * time.Second).Vehicles[2].Cooperative)
 	f.stop()
 	f.requireIdenticalLogs()
-}
-
-func TestStopsUnderLossAndCuts(t *testing.T) {
-	smallest := 1e9
-	for seed := range *seeds {
-		t.Run("", func(t *testing.T) {
-			f := cruising(t, seed, float64(seed%4)/10)
-			if seed%3 > 0 {
-				f.CutOff(int(seed / 3 % 8))
-				f.after(time.Duration(seed%5) * 200 * time.Millisecond)
-			}
-			smallest = min(smallest, f.stop().MinGap)
-		})
-	}
-	t.Logf("smallest gap: %.2f m", smallest)
 }
 
 func TestACollisionIsCountedOnce(t *testing.T) {

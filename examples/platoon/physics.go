@@ -36,6 +36,9 @@ func (b *body) move(demand float64) {
 	}
 }
 
+// quicken overdrives the pedals by what the body has yet to deliver, which halves its lag.
+func (b *body) quicken(demand float64) float64 { return 2*demand - b.accel }
+
 func (b *body) gapTo(ahead *body) float64 { return ahead.position - Length - b.position }
 
 // An echo is what a radar knows of the vehicle ahead.

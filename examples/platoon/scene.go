@@ -13,6 +13,7 @@ type Scene struct {
 	Time, Tau1 time.Duration
 	Vehicles   []VehicleState
 	Decision   *Decision // the last emergency stop, once the leader has committed it
+	Proposal   *Proposal // the last request to brake hard
 
 	Collisions int     // since the start
 	MinGap     float64 // since the start
@@ -24,7 +25,10 @@ type VehicleState struct {
 	Position, Speed float64 // of the front bumper
 	Gap             float64 // to the vehicle ahead; 0 for the leader
 	Mode            fsm.Mode
-	Cooperative     bool // it has a plan that it trusts
+	Cooperative     bool   // it has a plan that it trusts
+	Wary            bool   // it keeps the long gap, since the vehicle ahead or behind is blocked or evicted
+	Leader          string // of its platoon, as it last knew; "" until it is in one
+	Gone            bool   // it has left the platoon and the lane
 }
 
 // A Decision is an emergency stop, as the leader knows it.
@@ -35,16 +39,23 @@ type Decision struct {
 	fsm.Commitment
 }
 
-// Stopped reports whether every vehicle is at rest, or creeping at under 5 cm/s.
+// Stopped reports whether every vehicle in the lane is at rest, or creeping at under 5 cm/s.
 func (s Scene) Stopped() bool {
-	return !slices.ContainsFunc(s.Vehicles, func(v VehicleState) bool { return v.Speed >= 0.05 })
+	return !slices.ContainsFunc(s.Vehicles, func(v VehicleState) bool { return !v.Gone && v.Speed >= 0.05 })
 }
 
 // Scene returns the present scene.
 func (f *Fleet) Scene() Scene {
-	s := Scene{Time: f.now, Tau1: f.tau1, Decision: f.decision(), Collisions: f.collisions, MinGap: f.minGap}
+	s := Scene{Time: f.now, Tau1: f.first().view.tau1, Proposal: f.proposal.snapshot(), Decision: f.decision(), Collisions: f.collisions, MinGap: f.minGap}
 	for i, v := range f.vehicles {
-		s.Vehicles = append(s.Vehicles, VehicleState{v.name, v.position, v.speed, f.gap(i), v.unit.node.Mode(), v.cooperative})
+		state := VehicleState{
+			Name: v.name, Position: v.position, Speed: v.speed, Gap: f.gap(i),
+			Mode: v.unit.node.Mode(), Cooperative: v.cooperative, Gone: v.gone,
+		}
+		if v.view.rank >= 0 && !v.gone {
+			state.Leader, state.Wary = v.view.cars[0].Name, v.view.wary && v.view.rank > 0 && v.cooperative
+		}
+		s.Vehicles = append(s.Vehicles, state)
 	}
 	return s
 }
@@ -57,7 +68,7 @@ func (f *Fleet) decision() *Decision {
 	if err != nil {
 		return nil
 	}
-	peers, err := f.vehicles[0].unit.node.CommittedBy(receipt.Index)
+	peers, err := f.orderer.CommittedBy(receipt.Index)
 	if err != nil {
 		return nil
 	}

@@ -27,6 +27,7 @@ type ground interface {
 	heal()
 	setLoss(share float64)
 	run(d time.Duration)
+	runWith(d time.Duration, call func(context.Context))
 	close() error
 }
 
@@ -55,6 +56,11 @@ func New[C, R any](cfg Config, timing fsm.Timing) (*Group[C, R], error) {
 
 // Start opens a node, from its folder if it has run before. The first one founds the group.
 func (g *Group[C, R]) Start(name string, machine fsm.Machine[C, R], hooks fsm.Hooks) (*fsm.Node[C, R], error) {
+	return g.StartIn("", name, machine, hooks)
+}
+
+// StartIn is Start for a node that is to join a group that was re-formed under a new name.
+func (g *Group[C, R]) StartIn(group, name string, machine fsm.Machine[C, R], hooks fsm.Hooks) (*fsm.Node[C, R], error) {
 	if g.nodes[name] != nil {
 		return nil, fmt.Errorf("%s runs already", name)
 	}
@@ -63,7 +69,7 @@ func (g *Group[C, R]) Start(name string, machine fsm.Machine[C, R], hooks fsm.Ho
 		return nil, fmt.Errorf("starting %s: %w", name, err)
 	}
 	node, err := fsm.Open(machine, fsm.Config{
-		Name: name, Dir: dir, Transport: transport, Key: g.key, Bootstrap: !g.founded,
+		Name: name, Group: group, Dir: dir, Transport: transport, Key: g.key, Bootstrap: !g.founded,
 		Timing: g.timing, Hooks: hooks, Logger: slog.New(slog.DiscardHandler),
 	})
 	if err != nil {
@@ -109,6 +115,16 @@ func CheckLoss(share float64) error {
 // time, d counts from the end of the last Run, so that a loop keeps its pace.
 func (g *Group[C, R]) Run(d time.Duration) error {
 	g.ground.run(d)
+	return g.failure()
+}
+
+// RunWith is Run, during which call may wait for a node. Its context ends when d has passed.
+func (g *Group[C, R]) RunWith(d time.Duration, call func(context.Context)) error {
+	g.ground.runWith(d, call)
+	return g.failure()
+}
+
+func (g *Group[C, R]) failure() error {
 	for name, node := range g.nodes {
 		if err := node.Err(); err != nil {
 			return fmt.Errorf("%s has stopped: %w", name, err)
@@ -119,6 +135,7 @@ func (g *Group[C, R]) Run(d time.Duration) error {
 
 // Settle lets time pass until all nodes that run are active at one index, with
 // nothing to propose. It reports that index, and whether their logs are identical.
+// Nodes that have re-formed are compared within their own group, and the index is the highest.
 func (g *Group[C, R]) Settle(ctx context.Context, limit time.Duration) (index uint64, identical bool, err error) {
 	const poll = 20 * time.Millisecond
 	for waited := time.Duration(0); ; waited += poll {
@@ -136,13 +153,15 @@ func (g *Group[C, R]) Settle(ctx context.Context, limit time.Duration) (index ui
 }
 
 func (g *Group[C, R]) compare() (index uint64, identical bool, unsettled error) {
-	var first fsm.Status
+	firsts := map[string]fsm.Status{} // by group
 	identical = true
-	for i, name := range slices.Sorted(maps.Keys(g.nodes)) {
+	for _, name := range slices.Sorted(maps.Keys(g.nodes)) {
 		s := g.nodes[name].Status()
-		if i == 0 {
-			first = s
+		first, seen := firsts[s.Group]
+		if !seen {
+			first, firsts[s.Group] = s, s
 		}
+		index = max(index, s.Index)
 		switch {
 		case s.Mode != fsm.Active:
 			return 0, false, fmt.Errorf("%s is %s, and hears %s", name, s.Mode, s.Hearing)
@@ -153,7 +172,7 @@ func (g *Group[C, R]) compare() (index uint64, identical bool, unsettled error) 
 		}
 		identical = identical && s.Hash == first.Hash
 	}
-	return first.Index, identical, nil
+	return index, identical, nil
 }
 
 // Close stops every node and removes the folders.

@@ -1,6 +1,7 @@
 package testbed
 
 import (
+	"context"
 	"encoding/binary"
 	"fmt"
 	"math/rand/v2"
@@ -97,6 +98,13 @@ func (l *loopback) run(d time.Duration) {
 	}
 	l.due = l.due.Add(d)
 	time.Sleep(time.Until(l.due))
+}
+
+func (l *loopback) runWith(d time.Duration, call func(context.Context)) {
+	ctx, cancel := context.WithTimeout(context.Background(), d)
+	defer cancel()
+	call(ctx)
+	l.run(d)
 }
 
 func (l *loopback) close() error { return os.RemoveAll(l.root) }

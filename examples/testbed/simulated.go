@@ -1,6 +1,7 @@
 package testbed
 
 import (
+	"context"
 	"time"
 
 	"github.com/convoy/convoy/adapters/sim"
@@ -15,6 +16,12 @@ func newSimulated(seed uint64) simulated {
 
 func (s simulated) attach(name string) (fsm.Transport, string, error) {
 	return s.world.Host(name).Transport(), "data", nil
+}
+
+func (s simulated) runWith(d time.Duration, call func(context.Context)) {
+	end := s.world.Now() + d
+	call(s.world.Context(d))
+	s.world.Run(max(end-s.world.Now(), 0))
 }
 
 func (s simulated) powerOff(name string)   { s.world.Host(name).Crash() }
