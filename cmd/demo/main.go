@@ -14,5 +14,6 @@ func main() { cli.Main(rootCommand(), syscall.SIGHUP) }
 func rootCommand() *cobra.Command {
 	root := storyCommand()
 	root.AddCommand(platoonCommand())
+	root.AddCommand(factoryCommand())
 	return root
 }
