@@ -30,7 +30,7 @@ func traceFile(t *testing.T, text string) string {
 func TestTheStoryIsToldInOrderAndRepeats(t *testing.T) {
 	status, out, _ := demo(t.Context(), "--sim")
 	require.Zero(t, status)
-	require.Regexp(t, `(?s)v4 BLOCKED.*v4 AUTONOMOUS.*within τ1 = 224ms.*Missing: v4.*v4 ACTIVE.*Collisions: 0.*identical`, out)
+	require.Regexp(t, `(?s)HARD BRAKING.*v4 BLOCKED.*v3 v5 WARY.*v4 AUTONOMOUS.*CAUTIOUS.*Silent: v4.*within τ1 = 224ms.*Missing: v4.*v4 ACTIVE.*Collisions: 0.*identical`, out)
 	_, again, _ := demo(t.Context(), "--sim")
 	require.Equal(t, out, again)
 }

@@ -42,7 +42,7 @@ func (n *narrator) observe(s platoon.Scene) {
 	for _, m := range modeNews {
 		var names []string
 		note := ""
-		for i, v := range s.Vehicles {
+		for i, v := range s.Vehicles[:len(before.Vehicles)] {
 			if was := before.Vehicles[i].Mode; v.Mode == m.mode && was != m.mode {
 				names = append(names, v.Name)
 				if was == fsm.Active && v.Name != n.cut {
@@ -54,6 +54,15 @@ func (n *narrator) observe(s platoon.Scene) {
 		if names != nil {
 			n.say("%s %s%s.", list(names), m.news, note)
 		}
+	}
+	var wary []string
+	for i, was := range before.Vehicles {
+		if s.Vehicles[i].Wary && !was.Wary {
+			wary = append(wary, was.Name)
+		}
+	}
+	if wary != nil {
+		n.say("%s WARY: a neighbour is blocked, so the gap opens here too.", list(wary))
 	}
 	if s.Collisions > before.Collisions {
 		n.say("COLLISION. Gaps: %s.", gaps(s))

@@ -238,3 +238,9 @@ func (f *Fleet) Settle(ctx context.Context) (entries uint64, identical bool, err
 
 // Close stops the nodes and removes their folders.
 func (f *Fleet) Close() error { return f.group.Close() }
+
+// Node returns a vehicle's latest node, for an onlooker. It is stopped while the vehicle's computer is dead.
+func (f *Fleet) Node(i int) *fsm.Node[Command, Plan] { return f.vehicles[i].unit.node }
+
+// SetLoss replaces Config.Loss.
+func (f *Fleet) SetLoss(share float64) error { return f.group.SetLoss(share) }

@@ -102,10 +102,10 @@ func (f *Fleet) splitting() bool {
 // It gets one tick, and is made again until the node shows that it has worked.
 func (v *vehicle) errand() func(context.Context) {
 	node := v.unit.node
-	switch {
-	case v.leaving && node.Mode() == fsm.Active:
+	switch mode := node.Mode(); {
+	case v.leaving && mode == fsm.Active:
 		return func(ctx context.Context) { _ = node.Leave(ctx) }
-	case v.split != nil && v.split.group != "" && node.Mode() == fsm.Autonomous:
+	case v.split != nil && v.split.group != "" && (mode == fsm.Autonomous || mode == fsm.Joining):
 		return v.regroup
 	}
 	return nil

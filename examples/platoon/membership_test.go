@@ -28,6 +28,16 @@ func TestVehiclesJoinAndLeave(t *testing.T) {
 	f.requireIdenticalLogs()
 }
 
+func TestASplitOutlastsARestart(t *testing.T) {
+	f := cruising(t, 1, 0)
+	require.NoError(t, f.Split(4))
+	f.Kill(4)
+	f.after(2 * time.Second)
+	require.NoError(t, f.Restart(4))
+	require.Equal(t, "v4", f.after(5 * time.Second).Vehicles[7].Leader)
+	require.False(t, f.splitting())
+}
+
 func TestASplitPlatoonReformsAsTwo(t *testing.T) {
 	for _, at := range []int{1, 3, 4, 5, 7} {
 		t.Run(fmt.Sprint(at), func(t *testing.T) {

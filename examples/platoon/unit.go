@@ -62,9 +62,11 @@ func (u *unit) look() (w view, current bool) {
 	if status.Mode != fsm.Active {
 		return w, false
 	}
+	// A join lengthens τ1 only a little later, and the gap should not wait for that.
+	tau1 := max(status.Tau1, status.Timing.Tau1(len(status.Members)))
 	err := u.node.ReadLocal(func() {
 		m := u.machine
-		w = view{cars: slices.Clone(m.Cars), rank: m.rank(status.Name), braking: m.Braking(), tau1: status.Tau1}
+		w = view{cars: slices.Clone(m.Cars), rank: m.rank(status.Name), braking: m.Braking(), tau1: tau1}
 	})
 	for i, car := range w.cars {
 		if i == w.rank-1 || i == w.rank+1 {
