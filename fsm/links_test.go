@@ -210,7 +210,7 @@ func TestTheProtocolNeverReadsTheWallClock(t *testing.T) {
 	readers := map[string][]string{}
 	for _, dir := range []string{
 		"fsm", "mrbp", "log", "snapshot", "internal/catchup", "internal/engine",
-		"internal/replica", "internal/seal", "internal/shell", "internal/witness",
+		"internal/replica", "internal/seal", "internal/shell", "internal/rt", "internal/witness",
 	} {
 		paths, err := filepath.Glob(filepath.Join("..", dir, "*.go"))
 		require.NoError(t, err)
@@ -228,7 +228,7 @@ func TestTheProtocolNeverReadsTheWallClock(t *testing.T) {
 			}
 		}
 	}
-	assert.Equal(t, map[string][]string{"internal/shell/clock.go": {"time.Now", "time.Since"}}, readers)
+	assert.Equal(t, map[string][]string{"internal/rt/clock.go": {"time.Now", "time.Since"}}, readers)
 }
 
 func TestAWipedFounderJoinsItsOldGroupAsANewUnit(t *testing.T) {

@@ -18,6 +18,8 @@ type Host struct {
 	clock       clock
 	frozenUntil time.Duration
 	disk        disk
+	socket      *socket
+	uplink      uplink
 	mac         mac
 	fades       []fade // by receiver
 }
@@ -41,9 +43,13 @@ func (h *Host) Inject(frame []byte) { h.broadcast(packet{data: frame}) }
 
 var errPowerCut = errors.New("sim: the host lost power")
 
-// Crash cuts the power: the node stops dead, with no hook called, and writes
+// Crash cuts the power: its node or socket stops dead, with no hook called, and writes
 // that are not synced are lost. The write in progress may or may not survive.
 func (h *Host) Crash() {
+	if s := h.socket; s != nil {
+		s.Close()
+		h.mac.queue, h.frozenUntil = nil, 0
+	}
 	if p := h.process; p != nil {
 		p.end()
 		h.crashed = true

@@ -18,6 +18,16 @@ type Conditions struct {
 // SetConditions replaces the conditions that the world was made with.
 func (w *World) SetConditions(c Conditions) { w.cfg.Conditions = c }
 
+// SetLinkConditions gives each link its own conditions, in place of the world's. nil undoes it.
+func (w *World) SetLinkConditions(of func(from, to string) Conditions) { w.linkConditions = of }
+
+func (w *World) conditions(from, to *Host) Conditions {
+	if w.linkConditions != nil {
+		return w.linkConditions(from.name, to.name)
+	}
+	return w.cfg.Conditions
+}
+
 // CutLinks silences every link for which cut is true, beside those that are cut already.
 func (w *World) CutLinks(cut func(from, to string) bool) {
 	before := w.cuts
@@ -51,8 +61,10 @@ type Frame struct {
 func (w *World) Tap(f func(Frame) bool) { w.tap = f }
 
 type packet struct {
-	kind string
-	data []byte
+	kind   string
+	data   []byte
+	socket bool  // it is for sockets, not for nodes
+	to     *Host // or nil for all
 }
 
 // reach is the share of frames that can get from one host to another now.
@@ -72,17 +84,36 @@ func (h *Host) broadcast(p packet) {
 		h.enqueue(p)
 		return
 	}
-	for _, to := range w.hosts {
+	if h.uplink.bitRate > 0 {
+		h.sendByUplink(p)
+		return
+	}
+	h.spread(p)
+}
+
+func (h *Host) spread(p packet) {
+	w, hosts := h.world, h.world.hosts
+	if p.to != nil {
+		hosts = []*Host{p.to}
+	}
+	for _, to := range hosts {
 		if reach := w.reach(h, to); reach > 0 {
 			w.carry(h, to, reach, p)
 		}
 	}
 }
 
+func (p packet) concerns(h *Host) bool {
+	if p.socket {
+		return h.socket != nil && (p.to == nil || p.to == h)
+	}
+	return h.process != nil
+}
+
 // carry takes a frame over a link that is in range.
 func (w *World) carry(from, to *Host, reach float64, p packet) {
-	c := &w.cfg.Conditions
-	if to.process == nil || w.chance(1-reach) || w.faded(from, to) || w.tap != nil && !w.tap(Frame{from.name, to.name, p.kind, p.data}) {
+	c := w.conditions(from, to)
+	if !p.concerns(to) || w.chance(1-reach) || w.faded(c, from, to) || w.tap != nil && !w.tap(Frame{from.name, to.name, p.kind, p.data}) {
 		return
 	}
 	delay := c.Delay
@@ -90,6 +121,9 @@ func (w *World) carry(from, to *Host, reach float64, p packet) {
 		delay = 100 * time.Microsecond
 	}
 	arrive := func() { to.receive(p.data) }
+	if p.socket {
+		arrive = func() { to.socket.arrive(from.name, p.data) }
+	}
 	w.After(delay+w.upTo(c.Jitter), arrive)
 	if w.chance(c.Duplicate) {
 		w.After(2*delay+w.upTo(2*c.Jitter), arrive)
@@ -102,8 +136,7 @@ type fade struct {
 	bad bool
 }
 
-func (w *World) faded(from, to *Host) bool {
-	c := &w.cfg.Conditions
+func (w *World) faded(c Conditions, from, to *Host) bool {
 	if c.Burst == 0 || c.Loss <= 0 || c.Loss >= 1 {
 		return w.chance(c.Loss)
 	}

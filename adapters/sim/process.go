@@ -112,12 +112,7 @@ type driver struct{ *process }
 
 func (d driver) Now() time.Duration { return d.host.clock.read(d.host.world.now) }
 
-func (d driver) Read(b []byte) (int, error) {
-	for i := range b {
-		b[i] = byte(d.host.world.random.Uint32())
-	}
-	return len(b), nil
-}
+func (d driver) Read(b []byte) (int, error) { return d.host.world.fill(b) }
 
 func (d driver) Start(e *engine.Engine) {
 	d.engine, d.host.process, d.host.crashed = e, d.process, false
@@ -125,7 +120,7 @@ func (d driver) Start(e *engine.Engine) {
 
 func (d driver) Send(frame []byte, kind mrbp.FrameKind) {
 	if !d.ended && d.host.frozenUntil <= d.host.world.now {
-		d.host.broadcast(packet{string(kind), frame})
+		d.host.broadcast(packet{kind: string(kind), data: frame})
 	}
 }
 

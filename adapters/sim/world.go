@@ -22,15 +22,16 @@ type Config struct {
 
 // A World is virtual time, and the hosts that live in it.
 type World struct {
-	cfg    Config
-	random *rand.Rand
-	now    time.Duration
-	queue  queue
-	hosts  []*Host
-	named  map[string]*Host
-	cuts   func(from, to *Host) bool
-	tap    func(Frame) bool
-	air    Airtime
+	cfg            Config
+	random         *rand.Rand
+	now            time.Duration
+	queue          queue
+	hosts          []*Host
+	named          map[string]*Host
+	cuts           func(from, to *Host) bool
+	tap            func(Frame) bool
+	linkConditions func(from, to string) Conditions
+	air            Airtime
 }
 
 // New returns a world at time zero.
@@ -124,3 +125,10 @@ func (w *World) upTo(d time.Duration) time.Duration {
 }
 
 func (w *World) chance(p float64) bool { return p > 0 && w.random.Float64() < p }
+
+func (w *World) fill(b []byte) (int, error) {
+	for i := range b {
+		b[i] = byte(w.random.Uint32())
+	}
+	return len(b), nil
+}

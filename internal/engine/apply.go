@@ -60,12 +60,12 @@ func (e *Engine) releaseHeld() {
 
 func (e *Engine) applyRecord(rec *mrbp.Record) {
 	group := e.state.Group
+	var shot *shot
 	e.job(Apply, func() (func(), error) {
 		fx, err := e.replica.Apply(rec)
 		if err != nil {
 			return nil, err
 		}
-		var shot *shot
 		var sum [sha256.Size]byte
 		if fx.Snapshot {
 			shot = e.capture(group)
@@ -86,7 +86,7 @@ func (e *Engine) applyRecord(rec *mrbp.Record) {
 				e.shelve(shot, nil)
 			}
 		}, nil
-	})
+	}, func() { shot.discard() })
 }
 
 // publish tells all who wait what a record did.

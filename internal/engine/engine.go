@@ -153,8 +153,8 @@ func (e *Engine) look(f func()) {
 }
 
 // job runs work on a lane, and the function that it returns under the lock.
-// An error from work stops the engine.
-func (e *Engine) job(lane Lane, work func() (then func(), err error)) {
+// An error from work stops the engine. finally runs on the lane after both, even if the life has ended.
+func (e *Engine) job(lane Lane, work func() (then func(), err error), finally ...func()) {
 	l := e.life
 	e.host.Go(lane, func() {
 		then, err := work()
@@ -165,6 +165,9 @@ func (e *Engine) job(lane Lane, work func() (then func(), err error)) {
 				then()
 			}
 		})
+		for _, f := range finally {
+			f()
+		}
 	})
 }
 

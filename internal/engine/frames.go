@@ -48,15 +48,8 @@ func (e *Engine) Fail(err error) { e.do(func() { e.stop(err) }) }
 
 func (e *Engine) receive(frame []byte) (cause string, err error) {
 	h, body, err := e.sealer.Open(e.scratch[:0], frame)
-	switch {
-	case errors.Is(err, seal.ErrNewer):
-		return DropNewerVersion, err
-	case errors.Is(err, seal.ErrOtherName):
-		return DropOtherGroup, err
-	case errors.Is(err, seal.ErrWrongKey):
-		return DropWrongKey, err
-	case err != nil:
-		return DropGarbage, err
+	if err != nil {
+		return seal.Cause(err), err
 	}
 	e.scratch = body
 	if !e.ours(h) {

@@ -8,15 +8,16 @@ import (
 	"strings"
 	"time"
 
+	"github.com/convoy/convoy/internal/seal"
 	"github.com/convoy/convoy/mrbp"
 )
 
 // Why a frame was dropped.
 const (
-	DropGarbage      = "garbage"
-	DropNewerVersion = "newer_version"
-	DropOtherGroup   = "other_group"
-	DropWrongKey     = "wrong_key"
+	DropGarbage      = seal.CauseGarbage
+	DropNewerVersion = seal.CauseNewer
+	DropOtherGroup   = seal.CauseOtherName
+	DropWrongKey     = seal.CauseWrongKey
 	DropNamesake     = "same_name_group"
 	DropTwin         = "own_identity"
 	DropMalformed    = "malformed"

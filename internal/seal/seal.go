@@ -41,6 +41,9 @@ type Channel byte
 const (
 	Ring Channel = iota + 1
 	CatchUp
+	Autonomic
+	Causal
+	Broker
 )
 
 // Why a frame is refused.
@@ -139,4 +142,25 @@ func (s *Sealer) Open(dst, frame []byte) (Header, []byte, error) {
 		}
 	}
 	return Header{}, nil, ErrWrongKey
+}
+
+// What Cause returns.
+const (
+	CauseGarbage   = "garbage"
+	CauseNewer     = "newer_version"
+	CauseOtherName = "other_group"
+	CauseWrongKey  = "wrong_key"
+)
+
+// Cause names an error of Open, as statistics count it.
+func Cause(err error) string {
+	switch {
+	case errors.Is(err, ErrNewer):
+		return CauseNewer
+	case errors.Is(err, ErrOtherName):
+		return CauseOtherName
+	case errors.Is(err, ErrWrongKey):
+		return CauseWrongKey
+	}
+	return CauseGarbage
 }

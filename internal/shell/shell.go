@@ -12,6 +12,7 @@ import (
 	"time"
 
 	"github.com/convoy/convoy/internal/engine"
+	"github.com/convoy/convoy/internal/rt"
 	"github.com/convoy/convoy/mrbp"
 )
 
@@ -34,7 +35,7 @@ var errQueueFull = errors.New("the transport takes frames more slowly than they 
 type Shell struct {
 	transport Transport
 	now       func() time.Duration
-	lanes     [engine.Lanes]lane
+	lanes     [engine.Lanes]rt.Lane
 	scheduled chan []byte
 	other     chan []byte
 	overflow  atomic.Int64
@@ -46,7 +47,7 @@ type Shell struct {
 // New returns a shell that owns the transport once it is started.
 func New(t Transport) *Shell {
 	return &Shell{
-		transport: t, now: newClock(suspended).now, timer: time.NewTimer(time.Hour), stop: make(chan struct{}),
+		transport: t, now: rt.NewClock(), timer: time.NewTimer(time.Hour), stop: make(chan struct{}),
 		scheduled: make(chan []byte, maxScheduled), other: make(chan []byte, maxOther),
 	}
 }
@@ -121,7 +122,7 @@ func (s *Shell) Send(frame []byte, kind mrbp.FrameKind) {
 }
 
 // Go implements engine.Host.
-func (s *Shell) Go(l engine.Lane, job func()) { s.lanes[l].add(job) }
+func (s *Shell) Go(l engine.Lane, job func()) { s.lanes[l].Add(job) }
 
 // WakeAt implements engine.Host.
 func (s *Shell) WakeAt(t time.Duration) { s.timer.Reset(t - s.now()) }
@@ -146,7 +147,7 @@ func (s *Shell) Stop() error {
 	for busy := true; busy; {
 		busy = false
 		for _, l := range [...]engine.Lane{engine.Apply, engine.Files, engine.Disk} {
-			busy = s.lanes[l].wait() || busy
+			busy = s.lanes[l].Wait() || busy
 		}
 	}
 	return err

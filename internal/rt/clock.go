@@ -1,4 +1,4 @@
-package shell
+package rt
 
 import (
 	"sync"
@@ -19,6 +19,9 @@ type clock struct {
 	added   time.Duration
 	checkAt time.Duration
 }
+
+// NewClock starts a clock, and returns the function that reads it.
+func NewClock() func() time.Duration { return newClock(suspended).now }
 
 func newClock(suspended func() time.Duration) *clock {
 	// A reading is low by however long the thread was held up in it.

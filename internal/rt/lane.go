@@ -1,16 +1,18 @@
-package shell
+// Package rt is real time: a monotonic clock, and lanes of jobs on goroutines.
+package rt
 
 import "sync"
 
-// A lane runs jobs in order, on a goroutine that lives while there are any.
-// The engine bounds how many it adds.
-type lane struct {
+// A Lane runs jobs in order, on a goroutine that lives while there are any.
+// Its user bounds how many it adds.
+type Lane struct {
 	mu   sync.Mutex
 	jobs []func()
 	idle chan struct{} // closed when the goroutine ends; nil if there is none
 }
 
-func (l *lane) add(job func()) {
+// Add queues a job.
+func (l *Lane) Add(job func()) {
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	l.jobs = append(l.jobs, job)
@@ -20,7 +22,7 @@ func (l *lane) add(job func()) {
 	}
 }
 
-func (l *lane) run() {
+func (l *Lane) run() {
 	for {
 		l.mu.Lock()
 		jobs := l.jobs
@@ -38,8 +40,8 @@ func (l *lane) run() {
 	}
 }
 
-// wait blocks until the lane is idle, and reports whether it was not.
-func (l *lane) wait() bool {
+// Wait blocks until the lane is idle, and reports whether it was not.
+func (l *Lane) Wait() bool {
 	l.mu.Lock()
 	idle := l.idle
 	l.mu.Unlock()

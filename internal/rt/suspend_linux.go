@@ -1,4 +1,4 @@
-package shell
+package rt
 
 import "golang.org/x/sys/unix"
 

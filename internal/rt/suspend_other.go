@@ -1,6 +1,6 @@
 //go:build !linux && !darwin
 
-package shell
+package rt
 
 import "time"
 

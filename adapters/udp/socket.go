@@ -1,0 +1,94 @@
+package udp
+
+import (
+	"errors"
+	"fmt"
+	"net"
+	"net/netip"
+	"time"
+)
+
+// A Socket sends and receives unicast datagrams, for the autonomic, causal and
+// broker adapters. It is safe for concurrent use.
+type Socket struct{ conn *net.UDPConn }
+
+// Listen opens a socket on HOST:PORT. Port 0 picks a free one, and "" is a free port on loopback.
+func Listen(addr string) (*Socket, error) {
+	if addr == "" {
+		addr = "127.0.0.1:0"
+	}
+	local, err := net.ResolveUDPAddr("udp", addr)
+	if err != nil {
+		return nil, fmt.Errorf("udp: %w", err)
+	}
+	conn, err := net.ListenUDP("udp", local)
+	if err != nil {
+		return nil, fmt.Errorf("udp: %w", err)
+	}
+	_ = conn.SetReadBuffer(receiveBuffer) // a smaller one only loses more of a burst
+	return &Socket{conn}, nil
+}
+
+// Resolve turns HOST:PORT into the form that SendTo takes and ReceiveFrom gives.
+func Resolve(addr string) (string, error) {
+	to, err := net.ResolveUDPAddr("udp", addr)
+	if err != nil {
+		return "", fmt.Errorf("udp: %w", err)
+	}
+	if to.Port == 0 || to.IP == nil {
+		return "", fmt.Errorf("udp: %q needs both a host and a port", addr)
+	}
+	return plainAddr(to.AddrPort()), nil
+}
+
+func plainAddr(a netip.AddrPort) string {
+	return netip.AddrPortFrom(a.Addr().Unmap(), a.Port()).String()
+}
+
+// Addr returns the IP:PORT in use.
+func (s *Socket) Addr() string { return s.conn.LocalAddr().String() }
+
+// SendTo sends a frame to IP:PORT. An error means that this frame is lost.
+func (s *Socket) SendTo(addr string, frame []byte) error {
+	to, err := netip.ParseAddrPort(addr)
+	if err != nil {
+		return fmt.Errorf("udp: %q is no IP:PORT; see Resolve", addr)
+	}
+	// Frames for a dead neighbour wait for ARP in this socket's buffer. Those for the living must not wait behind them.
+	if err := s.conn.SetWriteDeadline(time.Now().Add(2 * time.Millisecond)); err != nil {
+		return err
+	}
+	_, err = s.conn.WriteToUDPAddrPort(frame, to)
+	return err
+}
+
+// ReceiveFrom waits for a frame. Its only error is net.ErrClosed, after Close.
+func (s *Socket) ReceiveFrom(buf []byte) (int, string, error) {
+	for {
+		n, from, err := s.conn.ReadFromUDPAddrPort(buf)
+		switch {
+		case err == nil:
+			return n, plainAddr(from), nil
+		case errors.Is(err, net.ErrClosed):
+			return 0, "", net.ErrClosed
+		}
+		time.Sleep(time.Millisecond) // Windows reports an oversized datagram here; never spin on an error
+	}
+}
+
+// Close ends every ReceiveFrom.
+func (s *Socket) Close() error { return s.conn.Close() }
+
+// SendTo is Send, so that a Conn can serve as an adapter's socket. The address must be "", for all.
+func (c *Conn) SendTo(addr string, frame []byte) error {
+	if addr != "" {
+		return fmt.Errorf("udp: a group's Conn cannot send to %q alone", addr)
+	}
+	return c.Send(frame)
+}
+
+// ReceiveFrom is Receive, with the address "".
+func (c *Conn) ReceiveFrom(buf []byte) (int, string, error) {
+	n, err := c.Receive(buf)
+	return n, "", err
+}
