@@ -42,7 +42,9 @@ func (u *Unit) hearClock(f *frame) {
 		u.proof = max(u.proof, u.slotNow())
 	}
 	u.tick(u.now)
-	u.inTouch = u.inTouch || !u.overdue() && f.group > u.group-u.timing.recovery()
+	// A blocked sender's frame is recent, but its ring clock has stopped and says nothing of the present.
+	running := u.timing.slots(f.ring) < f.committed+u.ledger.Schedule.window()
+	u.inTouch = u.inTouch || !u.overdue() && running && f.group > u.group-u.timing.recovery()
 }
 
 func (u *Unit) hearMarks(f *frame, sender *peer) {

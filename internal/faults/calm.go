@@ -126,6 +126,9 @@ func (s *schedule) members() []*unit {
 func (s *schedule) commit(u *unit) uint64 {
 	id := s.propose(u, command{})
 	s.await("progress", func() string {
+		if s.oracle.refused[id] && !u.gone { // an eviction was still under way
+			id = s.propose(u, command{})
+		}
 		if index := s.oracle.applied[id]; !u.gone && (index == 0 || u.node.Applied() < index) {
 			return "a proposal of " + u.name + " has not committed"
 		}
