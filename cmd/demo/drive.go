@@ -27,6 +27,7 @@ func (o *options) register(cmd *cobra.Command) {
 	flags.Uint64Var(&o.Seed, "seed", 1, "the seed for brakes, loss and the simulator")
 	flags.Float64Var(&o.Loss, "loss", 0, "the share of frames that each vehicle misses, such as 0.1")
 	flags.BoolVar(&o.json, "json", false, "print one JSON object, and the story on standard error")
+	addWebFlag(cmd)
 }
 
 // A drive is a fleet under way. After its first error, time no longer passes.

@@ -29,12 +29,16 @@ func factoryCommand() *cobra.Command {
 		Use:   "factory",
 		Short: "Drive robots to their goals on a shared floor",
 		Example: `  demo factory --sim --map random-32-32-10.map --scen random-32-32-10-random-1.scen --robots 50 --loss 0.1 --json
-  demo factory --endless --duration 2m`,
+  demo factory --endless --duration 2m
+  demo factory --web 127.0.0.1:8080`,
 		Args: cobra.NoArgs,
 		RunE: func(cmd *cobra.Command, _ []string) error {
 			cfg, err := o.fleetConfig(cmd)
 			if err != nil {
 				return err
+			}
+			if wantsWeb(cmd) {
+				return serveFactory(cmd, cfg)
 			}
 			return o.perform(cmd, cfg)
 		},
@@ -50,6 +54,7 @@ func factoryCommand() *cobra.Command {
 	flags.DurationVar(&o.duration, "duration", time.Minute, "how long an endless run lasts, up to 24h")
 	flags.StringVar(&o.pathsPath, "paths", "", "write each robot's [x, y] at each step to a JSON `FILE`")
 	flags.BoolVar(&o.json, "json", false, "print one JSON object, and progress on standard error")
+	addWebFlag(cmd)
 	return cmd
 }
 

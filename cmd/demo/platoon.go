@@ -39,6 +39,9 @@ func platoonCommand() *cobra.Command {
 			if err := o.Check(); err != nil {
 				return err
 			}
+			if wantsWeb(cmd) {
+				return servePlatoon(cmd, o.Config, samples)
+			}
 			if sameFile(tracePath, logPath) {
 				return fmt.Errorf("--log %q would overwrite the trace", logPath)
 			}
