@@ -7,10 +7,11 @@ import (
 
 // The planner's effort is counted in search steps, not in time, so that a seed repeats a run.
 const (
-	orderWork   = 1_000_000 // to find an order in which robots can be routed one by one
-	improveWork = 4_000_000 // to improve a plan
-	staleRounds = 400       // of improvement without a gain
-	groupSize   = 8         // the most robots that one round routes again
+	orderWork      = 1_000_000 // to find an order in which robots can be routed one by one
+	improveWork    = 4_000_000 // to improve a plan
+	firstHeat      = 0.8       // the loss that a round may bring at first, as a share of the mean delay
+	roundsPerDelay = 25        // of improvement, for each step of delay that is left
+	groupSize      = 8         // the most robots that one round routes again
 )
 
 // A planner finds routes for some robots, round the reservations of the rest.
@@ -135,15 +136,59 @@ func (p *planner) totalDelay(group []trip) (sum int) {
 	return sum
 }
 
-// improve is a large-neighbourhood search: it routes small groups again, and keeps what is no worse.
+// improve is a large-neighbourhood search with annealing: it routes small groups again, and
+// keeps what is not much worse. It grows stricter as its effort runs out, and ends on the best plan seen.
 func (p *planner) improve() {
 	p.work = 0
-	for stale := 0; stale < staleRounds && p.work < improveWork && p.totalDelay(p.trips) > 0; stale++ {
+	p.compact()
+	best, least := slices.Clone(p.routes), p.totalDelay(p.trips)
+	for round := 0; round < roundsPerDelay*least && p.work < improveWork && p.totalDelay(p.trips) > 0; round++ {
+		spent := max(float64(round)/float64(roundsPerDelay*least), float64(p.work)/improveWork)
+		heat := (1 - spent) * firstHeat * float64(least) / float64(len(p.trips))
 		group := p.tangle()
-		before := p.totalDelay(group)
-		if p.reroute(group, before); p.totalDelay(group) < before {
-			stale = 0
+		p.reroute(group, p.totalDelay(group)+int(heat*p.dice.ExpFloat64()))
+		if round%len(p.trips) == 0 {
+			p.compact()
 		}
+		if delay := p.totalDelay(p.trips); delay < least {
+			best, least = slices.Clone(p.routes), delay
+		}
+	}
+	p.adopt(best)
+}
+
+// compact makes each step as early as the order through its cell allows, as the robots will.
+func (p *planner) compact() {
+	type move struct {
+		Step
+		trip *trip
+	}
+	var moves []move
+	for i, t := range p.trips {
+		for _, s := range p.routes[t.robot] {
+			moves = append(moves, move{s, &p.trips[i]})
+		}
+	}
+	slices.SortFunc(moves, func(a, b move) int { return a.Time - b.Time })
+	routes, left := make([][]Step, len(p.routes)), map[Cell]int{}
+	for _, m := range moves {
+		route, at := routes[m.trip.robot], Step{m.trip.start, p.now}
+		if len(route) > 0 {
+			at = route[len(route)-1]
+		}
+		left[at.Cell] = max(at.Time, left[m.Cell]) + 1
+		routes[m.trip.robot] = append(route, Step{m.Cell, left[at.Cell]})
+	}
+	p.adopt(routes)
+}
+
+func (p *planner) adopt(routes [][]Step) {
+	for _, t := range p.trips {
+		p.booked.remove(t.robot, t.start, p.routes[t.robot])
+	}
+	p.routes = routes
+	for _, t := range p.trips {
+		p.booked.add(t.robot, t.start, p.routes[t.robot])
 	}
 }
 

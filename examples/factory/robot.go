@@ -83,9 +83,14 @@ func (d *driver) think(mayPlan bool) (err error) {
 	if view != nil {
 		command = d.plan(view)
 	}
-	if command != nil {
-		d.pending, err = d.node.Submit(*command)
+	if command == nil {
+		return nil
 	}
+	var options []fsm.Option
+	if command.Op == Reserve {
+		options = append(options, fsm.Urgent()) // a plan goes stale, and robots stand still for it
+	}
+	d.pending, err = d.node.Submit(*command, options...)
 	return err
 }
 

@@ -108,30 +108,23 @@ func (p *planner) choices(c Cell) []Cell {
 	return cells
 }
 
-// schedule turns the layouts that lead to last into routes, with each step as early as the order allows.
+// schedule turns the layouts that lead to last into routes, one move at a time.
 func (p *planner) schedule(last *layout) {
 	var history []*layout
 	for l := last; l.from != nil; l = l.from {
 		history = append(history, l)
 	}
-	moved, left := make([]int, len(p.trips)), map[Cell]int{}
+	routes, time := make([][]Step, len(p.routes)), p.now
 	for _, l := range slices.Backward(history) {
 		at := slices.Clone(l.from.cells)
 		for !slices.Equal(at, l.cells) { // the head of each queue first; a pusher makes no circles
 			for i, to := range l.cells {
-				if !slices.Contains(at, to) {
-					moved[i] = max(moved[i], left[to], p.now) + 1
-					left[at[i]], at[i] = moved[i], to
-					robot := p.trips[i].robot
-					p.routes[robot] = append(p.routes[robot], Step{to, moved[i]})
+				if robot := p.trips[i].robot; !slices.Contains(at, to) {
+					at[i], time = to, time+1
+					routes[robot] = append(routes[robot], Step{to, time})
 				}
 			}
 		}
 	}
-	for _, t := range p.trips {
-		p.booked.remove(t.robot, t.start, nil)
-	}
-	for _, t := range p.trips {
-		p.booked.add(t.robot, t.start, p.routes[t.robot])
-	}
+	p.adopt(routes)
 }

@@ -1,0 +1,96 @@
+package main
+
+import (
+	"bytes"
+	"encoding/json"
+	"flag"
+	"os"
+	"path/filepath"
+	"strconv"
+	"testing"
+
+	"github.com/stretchr/testify/require"
+
+	"github.com/convoy/convoy/internal/cli"
+)
+
+var fullFloors = flag.Bool("full-floors", false, "run the MovingAI floors with up to 50 robots, which takes minutes")
+
+func runFactory(t *testing.T, args ...string) (r factoryReport, status int, stderr string) {
+	var out, errs bytes.Buffer
+	status = cli.Run(t.Context(), rootCommand(), append([]string{"factory", "--json"}, args...), &out, &errs)
+	if out.Len() > 0 {
+		require.NoError(t, json.Unmarshal(out.Bytes(), &r))
+	}
+	return r, status, errs.String()
+}
+
+func floorFiles(t *testing.T, scenario string) (mapPath, scenPath string) {
+	mapPath, scenPath = filepath.Join(t.TempDir(), "a.map"), filepath.Join(t.TempDir(), "a.scen")
+	require.NoError(t, os.WriteFile(mapPath, []byte("height 1\nwidth 3\nmap\n...\n"), 0o600))
+	require.NoError(t, os.WriteFile(scenPath, []byte(scenario), 0o600))
+	return mapPath, scenPath
+}
+
+func TestFactoryWritesThePathsDriven(t *testing.T) {
+	mapPath, scenPath := floorFiles(t, "0 a.map 3 1 0 0 2 0 2\n")
+	file := filepath.Join(t.TempDir(), "paths.json")
+	r, status, stderr := runFactory(t, "--sim", "--map", mapPath, "--scen", scenPath, "--paths", file)
+	require.Zero(t, status, stderr)
+	require.Equal(t, 2, *r.SumOfCosts)
+	paths, err := os.ReadFile(file)
+	require.NoError(t, err)
+	require.JSONEq(t, "[[[0,0],[1,0],[2,0]]]", string(paths))
+}
+
+func TestFactoryFailsWhereNoPlanExists(t *testing.T) {
+	mapPath, scenPath := floorFiles(t, "0 a.map 3 1 0 0 2 0 2\n0 a.map 3 1 2 0 0 0 2\n")
+	r, status, stderr := runFactory(t, "--sim", "--map", mapPath, "--scen", scenPath)
+	require.Equal(t, 1, status)
+	require.Zero(t, r.Arrived+r.Collisions)
+	require.Contains(t, stderr, "did not arrive")
+}
+
+func TestFactoryEndless(t *testing.T) {
+	r, status, stderr := runFactory(t, "--sim", "--endless", "--duration", "60s", "--robots", "5")
+	require.Zero(t, status, stderr)
+	require.Equal(t, 60, r.Steps)
+	require.Greater(t, r.Jobs, 5)
+}
+
+func TestFactoryRefusesBadFlags(t *testing.T) {
+	mapPath, scenPath := floorFiles(t, "0 a.map 3 1 0 0 2 0 2\n")
+	for cause, args := range map[string][]string{
+		"1 to 64":         {"--robots", "65"},
+		"needs the --map": {"--scen", scenPath},
+		"needs --endless": {"--duration", "5s"},
+		"loss":            {"--loss", "10"},
+		"only 1":          {"--map", mapPath, "--scen", scenPath, "--robots", "2"},
+		"overwrite":       {"--map", mapPath, "--paths", mapPath},
+	} {
+		_, status, stderr := runFactory(t, args...)
+		require.Equal(t, 2, status, cause)
+		require.Contains(t, stderr, cause)
+	}
+}
+
+func TestFactoryOnMovingAIFloors(t *testing.T) {
+	for name, robots := range map[string]int{"empty-8-8": 32, "random-32-32-10": 50, "random-32-32-20": 50, "warehouse-10-20-10-2-1": 50} {
+		t.Run(name, func(t *testing.T) {
+			path := filepath.Join("..", "..", "..", "shared", "data", "mapf", name)
+			if _, err := os.Stat(path + ".map"); err != nil {
+				t.Skip("the MovingAI files are not part of the repository:", err)
+			}
+			if !*fullFloors {
+				robots = 4
+			}
+			r, status, stderr := runFactory(t, "--sim", "--loss", "0.1", "--map", path+".map", "--scen", path+"-random-1.scen", "--robots", strconv.Itoa(robots))
+			require.Zero(t, status, stderr)
+			require.Equal(t, robots, r.Arrived)
+			if name == "random-32-32-10" && robots == 50 {
+				require.Equal(t, 1113, *r.LowerBound)
+				require.LessOrEqual(t, float64(*r.SumOfCosts), 1.15*1113)
+			}
+		})
+	}
+}
