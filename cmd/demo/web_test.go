@@ -47,6 +47,13 @@ func modes(pattern string) string {
 		strings.NewReplacer("+", "active", "-", "(blocked|autonomous)").Replace(pattern))
 }
 
+// stopCommittedBy is true once a stop is listed with a delay and just these peers.
+// The leader repeats its order, so a slow browser cannot miss it.
+func stopCommittedBy(peers string) string {
+	return fmt.Sprintf(`texts("li").some((row, i) => /Emergency stop\d+ \/ \d+ ms/.test(row) &&
+		texts("li:nth-child(" + (i + 1) + ") .peers :not(.missing)").join() === %q)`, peers)
+}
+
 func awaitMotion(tab *browser.Tab, canvas string) {
 	picture := canvas + ".toDataURL()"
 	tab.Await("window.before = " + picture)
@@ -69,12 +76,12 @@ func TestPageControlsThePlatoon(t *testing.T) {
 	tab.Click("#cut")
 	tab.Await(modes("+ + - + +"))
 	tab.Click("#brake")
-	tab.Await(`texts(".notable").some((row) => /Emergency stop\d+ \/ \d+ ms/.test(row)) && texts(".notable .missing").join() === "v2"`)
+	tab.Await(stopCommittedBy("v0,v1,v3,v4"))
 	tab.Await(`parseInt(texts("dd")[0]) < 50`)
 	tab.Click("#heal")
-	tab.Await(all + ` && texts(".notable .missing").length === 0`)
+	tab.Await(all + " && " + stopCommittedBy("v0,v1,v2,v3,v4"))
 	tab.Click("#brake")
-	tab.Await(`texts("#decisions .what")[0].includes("Speed up")`)
+	tab.Await(`parseInt(texts("dd")[0]) > 50`)
 
 	tab.Click("#units button:nth-child(4)")
 	tab.Click("#split")
