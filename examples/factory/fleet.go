@@ -16,7 +16,7 @@ const (
 	// MaxRobots is the size of the largest ring.
 	MaxRobots = 64
 	// StepTime is how often a robot can move by one cell. It leaves room for the report of a move to commit.
-	StepTime = time.Second
+	StepTime = 1500 * time.Millisecond
 
 	tick     = 50 * time.Millisecond
 	patience = 2 * time.Minute // for a fleet to form its ring, or to settle
