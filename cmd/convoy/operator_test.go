@@ -18,25 +18,29 @@ import (
 	"github.com/convoy/convoy/internal/cli"
 )
 
-// servedPair runs nodes a and b behind a token, and returns their --http flags.
-func servedPair(t *testing.T) (a, b string) {
+// servedPair runs nodes a and b behind a token, and returns their --http flags, and node a.
+func servedPair(t *testing.T) (a, b string, first *fsm.Node[httpapi.KVCommand, httpapi.KVResult]) {
 	t.Setenv("CONVOY_TOKEN", "secret")
 	serve := func(name string, link *wire) string {
 		kv := &httpapi.KV{}
 		node, err := fsm.Open(kv, fsm.Config{Name: name, Insecure: true, Bootstrap: name == "a", Transport: link, Logger: slog.New(slog.DiscardHandler)})
 		require.NoError(t, err)
 		t.Cleanup(func() { node.Close() })
+		if first == nil {
+			first = node
+		}
 		require.NoError(t, node.WaitActive(t.Context()))
 		server := httptest.NewServer(httpapi.NewKV(node, kv, httpapi.Options{Token: "secret"}))
 		t.Cleanup(server.Close)
 		return "--http=" + server.Listener.Addr().String()
 	}
 	one, other := newWire()
-	return serve("a", one), serve("b", other)
+	a, b = serve("a", one), serve("b", other)
+	return a, b, first
 }
 
 func TestOperatorCommands(t *testing.T) {
-	a, b := servedPair(t)
+	a, b, first := servedPair(t)
 	const key, value = "../a b\x1b", "\x1b[2J\xff\n"
 
 	var receipt struct{ Index int }
@@ -46,6 +50,7 @@ func TestOperatorCommands(t *testing.T) {
 	require.Equal(t, value, exits(t, 0, "get", b, key))
 	require.JSONEq(t, `{"key": "../a b\u001b", "value_base64": "G1sySv8K"}`, exits(t, 0, "get", b, key, "--json", "--stale"))
 	require.Contains(t, exits(t, 0, "watch", b, "--from", index, "--count=1"), index+"\t"+`a: put "../a b\x1b" "\x1b[2J\xff\n"`)
+	require.NoError(t, first.WaitCommittedBy(t.Context(), uint64(receipt.Index)))
 	require.Regexp(t, `committed +a, b\nmissing +none`, exits(t, 0, "committed-by", a, index))
 	require.Regexp(t, `(?s)mode +active.*τ1 \d+ ms, τ2 \d+ ms.*\nb +current +\d+ ms +directly`, exits(t, 0, "status", a))
 	require.Contains(t, exits(t, 0, "audit", a), "same state")
