@@ -14,6 +14,7 @@ import (
 	"github.com/prometheus/client_golang/prometheus/promhttp"
 	"github.com/spf13/cobra"
 
+	"github.com/convoy/convoy/adapters/autonomic"
 	"github.com/convoy/convoy/adapters/httpapi"
 	"github.com/convoy/convoy/adapters/metrics"
 	"github.com/convoy/convoy/adapters/udp"
@@ -24,6 +25,8 @@ import (
 type nodeFlags struct {
 	cfg                              fsm.Config
 	radio                            udp.Config
+	unicast                          peerFlags
+	agent                            *autonomic.Transport // nil without --peers or --listen
 	keyFile, tokenFile, http, preset string
 	logLevel                         string
 	json                             bool
@@ -39,7 +42,8 @@ func nodeCommand() *cobra.Command {
 SIGTERM stops the node without leaving the ring. SIGHUP reads the key file again.`,
 		Example: `  convoy keygen > group.key
   convoy node --name a --dir a --key-file group.key --bootstrap
-  convoy node --name b --dir b --key-file group.key --http 127.0.0.1:7401`,
+  convoy node --name b --dir b --key-file group.key --http 127.0.0.1:7401
+  convoy node --name c --dir c --key-file group.key --iface tun0 --peers 10.8.0.1:7500,10.8.0.2:7500`,
 		Args: cobra.NoArgs,
 		RunE: func(cmd *cobra.Command, _ []string) error { return n.run(cmd) },
 	}
@@ -54,6 +58,7 @@ SIGTERM stops the node without leaving the ring. SIGHUP reads the key file again
 	f.StringVar(&n.preset, "preset", "default", "the timing of a group that this node founds: default, platoon, access-point or paper")
 	f.StringVar(&n.radio.Interface, "iface", "", "the network interface (default: loopback)")
 	f.StringVar(&n.radio.Addr, "addr", udp.DefaultAddr, "the multicast GROUP:PORT, or broadcast:PORT")
+	n.unicast.register(f)
 	f.StringVar(&n.http, "http", "127.0.0.1:7400", "where the HTTP API listens; beyond loopback it needs a token")
 	f.StringVar(&n.tokenFile, "token-file", "", "the token that HTTP clients must send (default: $CONVOY_TOKEN)")
 	f.StringVar(&n.logLevel, "log-level", "info", "debug, info, warn or error")
@@ -84,6 +89,9 @@ func (n *nodeFlags) configure(cmd *cobra.Command) (err error) {
 		}
 		n.cfg.Key, n.cfg.AcceptKeys = keys[0], keys[1:]
 	}
+	if err := n.unicast.check(cmd.Flags().Changed); err != nil {
+		return err
+	}
 	n.cfg.Timing, err = fsm.TimingNamed(n.preset)
 	return err
 }
@@ -100,11 +108,10 @@ func (n *nodeFlags) run(cmd *cobra.Command) (err error) {
 	signal.Notify(hangup, syscall.SIGHUP)
 	defer signal.Stop(hangup)
 
-	radio, err := udp.Open(n.radio)
+	addrs, err := n.openTransport()
 	if err != nil {
 		return err
 	}
-	n.cfg.Transport = radio
 	store := &httpapi.KV{}
 	node, err := fsm.Open(store, n.cfg)
 	if errors.Is(err, fsm.ErrDamaged) || errors.Is(err, fsm.ErrInUse) || errors.Is(err, fsm.ErrNewerFormat) || errors.Is(err, fsm.ErrVersion) {
@@ -113,6 +120,9 @@ func (n *nodeFlags) run(cmd *cobra.Command) (err error) {
 		return err
 	}
 	defer func() { err = errors.Join(err, cli.Failure(errors.Join(node.Err(), node.Close()))) }()
+	if err := n.checkAgentGroup(node.Status().Group); err != nil {
+		return err
+	}
 
 	api := httpapi.NewKV(node, store, httpapi.Options{Token: token})
 	registry := prometheus.NewRegistry()
@@ -122,9 +132,17 @@ func (n *nodeFlags) run(cmd *cobra.Command) (err error) {
 	if err != nil {
 		return fmt.Errorf("--http: %w", err)
 	}
-	n.cfg.Logger.Info("listening", "unit", n.cfg.Name, "http", listener.Addr().String(), "addr", radio.Addr())
+	addrs["http"] = listener.Addr().String()
+	attrs := []any{"unit", n.cfg.Name}
+	for _, kind := range []string{"http", "addr", "listen"} {
+		if addr, ok := addrs[kind]; ok {
+			attrs = append(attrs, kind, addr)
+		}
+	}
+	n.cfg.Logger.Info("listening", attrs...)
 	if n.json {
-		if err := cli.PrintJSON(cmd, map[string]string{"name": n.cfg.Name, "http": listener.Addr().String(), "addr": radio.Addr()}); err != nil {
+		addrs["name"] = n.cfg.Name
+		if err := cli.PrintJSON(cmd, addrs); err != nil {
 			return errors.Join(err, listener.Close())
 		}
 	}
@@ -155,6 +173,9 @@ func (n *nodeFlags) reloadKeys(set func(key []byte, accept ...[]byte) error) {
 	keys, err := readKeys(n.keyFile)
 	if err == nil {
 		err = set(keys[0], keys[1:]...)
+	}
+	if err == nil && n.agent != nil {
+		err = n.agent.SetKeys(keys...)
 	}
 	if err != nil {
 		n.cfg.Logger.Error("the keys are unchanged", "err", err)

@@ -1,0 +1,120 @@
+package autonomic
+
+import (
+	"cmp"
+	"errors"
+	"net"
+	"sync"
+	"sync/atomic"
+	"time"
+)
+
+const (
+	// frameLifetime allows a few repairs on a near link. After it the ring's own recovery has asked again.
+	frameLifetime = 200 * time.Millisecond
+	maxUnread     = 1024 // frames
+)
+
+// A Transport carries a ring's frames over an agent: it is an fsm.Transport for
+// networks without broadcast. It is safe for concurrent use.
+type Transport struct {
+	agent   *Agent
+	gateway *gateway // or nil
+	cutter  cutter
+	joiner  joiner
+
+	unread    chan []byte
+	overflows atomic.Uint64
+	closed    chan struct{}
+	close     func() error
+}
+
+// OpenTransport opens an agent for a node. The ring orders and repairs for
+// itself, so frames are delivered as they come, and given up after
+// cfg.Lifetime, by default 200 ms. cfg.OnMessage and cfg.Level must be unset.
+// The socket belongs to the Transport, even if opening fails, and must be a real one.
+func OpenTransport(cfg Config) (*Transport, error) { return openTransport(cfg, nil) }
+
+func openTransport(cfg Config, g *gateway) (t *Transport, err error) {
+	if cfg.OnMessage != nil || cfg.Level != Accepted {
+		return nil, errors.Join(errors.New("autonomic: a Transport takes no OnMessage and no Level"), closeSocket(cfg))
+	}
+	t = &Transport{gateway: g, unread: make(chan []byte, maxUnread), closed: make(chan struct{})}
+	t.cutter.begin()
+	t.close = sync.OnceValue(func() error {
+		close(t.closed)
+		return errors.Join(t.agent.Close(), g.close())
+	})
+	cfg.Unordered, cfg.Lifetime, cfg.OnMessage = true, cmp.Or(cfg.Lifetime, frameLifetime), t.fromAgent
+	if t.agent, err = Open(cfg); err != nil {
+		return nil, err
+	}
+	return t, nil
+}
+
+func closeSocket(cfg Config) error {
+	if cfg.Socket == nil {
+		return nil
+	}
+	return cfg.Socket.Close()
+}
+
+func (t *Transport) fromAgent(m Message) {
+	frame := t.joiner.add(m.From, m.Data)
+	if frame != nil && (t.gateway == nil || t.gateway.fromWire(frame)) {
+		t.keep(frame)
+	}
+}
+
+// keep queues a frame for the node. If the node lags, the oldest frame goes, being the stalest.
+func (t *Transport) keep(frame []byte) {
+	for {
+		select {
+		case t.unread <- frame:
+			return
+		default:
+		}
+		select {
+		case <-t.unread:
+			t.overflows.Add(1)
+		default:
+		}
+	}
+}
+
+// Send hands a frame of up to 9,000 bytes to the group, and does not wait. An error means that it is lost for some.
+func (t *Transport) Send(frame []byte) error {
+	if t.gateway == nil {
+		return t.toAgent(frame)
+	}
+	return errors.Join(t.gateway.fromNode(frame), t.toAgent(frame))
+}
+
+func (t *Transport) toAgent(frame []byte) error { return t.cutter.cut(frame, t.agent.Send) }
+
+// Receive waits for the next frame. Its only error is net.ErrClosed, after Close.
+func (t *Transport) Receive(buf []byte) (int, error) {
+	select {
+	case frame := <-t.unread:
+		return copy(buf, frame), nil
+	case <-t.closed:
+		return 0, net.ErrClosed
+	}
+}
+
+// Status is the agent's.
+func (t *Transport) Status() Status { return t.agent.Status() }
+
+// Overflows counts the frames dropped because 1,024 were waiting for Receive.
+func (t *Transport) Overflows() uint64 { return t.overflows.Load() }
+
+// SetKeys changes the keys, as Agent.SetKeys does. Call it beside the node's SetKeys.
+func (t *Transport) SetKeys(keys ...[]byte) error {
+	if err := t.agent.SetKeys(keys...); err != nil || t.gateway == nil {
+		return err
+	}
+	return t.gateway.setKeys(keys)
+}
+
+// Close closes the agent, and a gateway's radio. Closing again does nothing.
+func (t *Transport) Close() error { return t.close() }

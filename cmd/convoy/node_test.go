@@ -1,0 +1,31 @@
+package main
+
+import (
+	"testing"
+
+	"github.com/stretchr/testify/assert"
+)
+
+func TestBadPeersAreNamed(t *testing.T) {
+	for want, flags := range map[string][]string{
+		"cannot be reached":       {"--peers=[::1]:7500", "--listen=127.0.0.1:0"},
+		"give --listen":           {"--peers=127.0.0.1:7500"},
+		"missing port":            {"--peers=127.0.0.1"},
+		"both a host and a port":  {"--peers=:7500"},
+		"address of one host":     {"--peers=239.255.67.86:7500"},
+		"at least one":            {"--peers="},
+		"wait for callers":        {"--gateway"},
+		"add --gateway":           {"--peers=127.0.0.1:7500", "--addr=:7000"},
+		"--iface convoy-has-none": {"--peers=127.0.0.1:7500", "--iface=convoy-has-none"},
+	} {
+		assert.Contains(t, exits(t, 2, append([]string{"node", "--name=a", "--insecure", "--dir", t.TempDir()}, flags...)...), want)
+	}
+}
+
+func TestPeersBeyondLoopbackMustBeAskedFor(t *testing.T) {
+	p := peerFlags{peers: []string{"198.18.0.1:7500"}} // only parsed: no socket is opened
+	_, err := p.resolve("")
+	assert.ErrorContains(t, err, "beyond loopback")
+	_, err = p.resolve("tun0")
+	assert.NoError(t, err)
+}
