@@ -15,5 +15,6 @@ func rootCommand() *cobra.Command {
 	root := storyCommand()
 	root.AddCommand(platoonCommand())
 	root.AddCommand(factoryCommand())
+	root.AddCommand(autonomicCommand())
 	return root
 }
