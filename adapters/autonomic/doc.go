@@ -12,8 +12,9 @@
 // the group if that is longer; that is a round. Echoes give the delay, gaps in
 // the frame numbers the loss, and the spread of two frames sent together the
 // bandwidth. All agents share these figures. Plans avoid a link after three
-// silent rounds, or more if it is lossy, and it is down after twenty. An agent
-// is live while a chain of two-way links reaches it.
+// silent rounds: sooner if retransmissions go unanswered, and later if it is
+// lossy. It is down after twenty. An agent is live while a chain of two-way
+// links reaches it.
 //
 // # Profiles
 //

@@ -27,7 +27,7 @@ func (c *Core) follow(s *member, p plan) {
 	for _, h := range p.hops {
 		s.parent[h.to] = h.from
 	}
-	s.repairAt = c.now
+	s.repairAt, s.followed = c.now, c.now
 }
 
 // forward sends m over this agent's hops of the origin's plan.
@@ -43,8 +43,12 @@ func (c *Core) transmit(l *link, kind string, s *member, m *message) {
 	if m.expires != never {
 		m.left = max(time.Microsecond, m.expires-c.now)
 	}
-	if s == c.self && l.has.plan < s.plan.version { // a relay must know the plan before the message
+	// A new plan goes ahead of the messages that it steers, and a dead origin's name with those that outlive it.
+	if s == c.self && l.has.plan < s.plan.version || s != c.self && s.plan.version > 0 && c.now-s.followed < 2*c.interval() {
 		c.queue(l, kind, &s.plan)
+	}
+	if !s.live && s.report.version > 0 {
+		c.queue(l, kind, &s.report)
 	}
 	c.queue(l, kind, m)
 	l.kind = kind
@@ -164,7 +168,7 @@ func (m *message) tried(to id, t try) {
 // duty says how long this agent gives v to confirm a message of s before it
 // retransmits, and whether it then acts as a destination. It is never if others answer for v.
 func (c *Core) duty(s, v *member, rescue bool) (wait time.Duration, helping bool) {
-	keeper, wait := c.keeper(s, v), v.link.timeout()
+	keeper, wait := c.keeper(s, v), v.link.timeout()+c.self.burst(s)
 	byDestination := s.plan.profile.Retransmission == Destination
 	if keeper == c.self {
 		if parent := s.parent[v.id]; parent != c.self.id {
@@ -206,7 +210,7 @@ func (c *Core) repair(s *member) {
 		if wait == never {
 			continue
 		}
-		if h.have < s.floor && rescue {
+		if h.have < s.floor && rescue && (!s.live || c.keeper(s, v) == c.self) {
 			c.queue(v.link, "confirm", gone{s.id, s.floor})
 		}
 		first := max(h.have, s.floor) + 1
@@ -217,6 +221,9 @@ func (c *Core) repair(s *member) {
 			}
 			t := m.tries[v.id]
 			if c.now >= max(m.arrived, t.at)+backOff(wait, t.count) {
+				if v.link.heard < m.arrived+wait && c.doubt(v.link, t.count+1) {
+					break
+				}
 				t.at, t.count = c.now, t.count+1
 				m.tried(v.id, t)
 				c.transmit(v.link, "retransmit", s, m)

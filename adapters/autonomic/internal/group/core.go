@@ -59,8 +59,9 @@ type member struct {
 	id       id
 	report   report
 	plan     plan
-	parent   map[id]id // the plan's hops, by their ends
-	link     *link     // nil if it has never been a neighbour
+	parent   map[id]id     // the plan's hops, by their ends
+	link     *link         // nil if it has never been a neighbour
+	followed time.Duration // when the plan came
 	live     bool
 	lastLive time.Duration
 	stream
@@ -81,6 +82,7 @@ type Core struct {
 
 	round     int
 	nextRound time.Duration
+	pairs     int // how many have been sent
 	uplinks   recent[uint64]
 	planner
 	stats Status

@@ -11,6 +11,8 @@ const (
 	relayCost = 300e-6
 	// receiptBits is about the size of a frame with one receipt.
 	receiptBits = 8 * 100
+	// leastLoss is assumed of a link that has lost nothing, so that the way of repair always counts.
+	leastLoss = 0.005
 	// failed is the cost of a link that has fallen silent: it is used only if there is no other way.
 	failed = 100.0
 )
@@ -25,7 +27,7 @@ func between(u, v *member) edge {
 	out, ok := u.report.of(v.id)
 	in, back := v.report.of(u.id)
 	return edge{ok && back, out.loss == silent || in.loss == silent,
-		max(out.delay, in.delay).Seconds(), min(0.95, float64(in.loss)/255), 1000 * float64(out.rate)}
+		max(out.delay, in.delay).Seconds(), min(0.95, max(leastLoss, float64(in.loss)/255)), 1000 * float64(out.rate)}
 }
 
 // retry is the paper's ST: the expected time to get a message over by sending until it is confirmed.
@@ -69,7 +71,17 @@ func (c *Core) helper(s, v *member) (best *member) {
 func (c *Core) journey(s, v *member) (d time.Duration) {
 	for u := c.byID[s.parent[v.id]]; u != nil; v, u = u, c.byID[s.parent[u.id]] {
 		q, _ := u.report.of(v.id)
-		d += q.delay + time.Duration(8*MaxMessage*1e6/max(1, u.report.uplink))
+		d += q.delay + u.burst(s)
+	}
+	return d
+}
+
+// burst is the longest that m's uplink takes for its copies of one message of s.
+func (m *member) burst(s *member) (d time.Duration) {
+	for _, h := range s.plan.hops {
+		if h.from == m.id {
+			d += time.Duration(8 * MaxMessage * 1e6 / max(1, m.report.uplink))
+		}
 	}
 	return d
 }

@@ -15,6 +15,8 @@ const (
 	// lossMemory is about how many frames the loss is averaged over.
 	lossMemory = 48
 	padding    = 400
+	// ample is a rate, in kb/s, at which a pair shows little more than the receiver's own speed.
+	ample = 20_000
 	// silent stands in a report for the loss of a link that has probably failed.
 	silent = 255
 )
@@ -41,6 +43,7 @@ type link struct {
 	rates        recent[uint64]
 	probed       time.Duration // when its last probe came
 	probeNumber  uint64
+	pairNumber   uint64
 	has          probe // which of our news it has
 
 	frame []byte
@@ -131,6 +134,9 @@ func (c *Core) measure(l *link, rec record, number uint64, size int) {
 	case probe:
 		l.probed, l.probeNumber, l.has = c.now, number, r
 		c.queue(l, "probe", echo(r.at))
+		if number+1 == l.pairNumber { // its pair has overtaken it, so nothing narrow lies between
+			c.queue(l, "probe", rate(maxRate))
+		}
 	case echo:
 		if trip := c.now - time.Duration(r); trip >= 0 && trip <= maxDelay {
 			if l.trips.add(trip, 6); len(l.trips) == 1 {
@@ -138,13 +144,21 @@ func (c *Core) measure(l *link, rec record, number uint64, size int) {
 			}
 		}
 	case pair: // the narrowest part of the way has spread it from the probe before it
-		if number == l.probeNumber+1 {
+		if l.pairNumber = number; number == l.probeNumber+1 {
 			bits := uint64(size+c.cfg.Overhead) * 8
 			c.queue(l, "probe", rate(min(maxRate, bits*1e6/uint64(max(1, c.now-l.probed)))))
 		}
 	case rate:
 		l.rates.add(uint64(r), 2)
-		c.uplinks.add(uint64(r), 5)
+		c.uplinks.add(uint64(r), 3)
+		// A narrowed uplink fills fast, so a hint of one is checked, and then acted on, without waiting for a round.
+		if known := c.self.report.uplink; 2*uint64(r) < min(known, ample) {
+			if 2*slices.Max(c.uplinks) >= known {
+				c.sendPair()
+			} else if c.publish(); c.count > 0 {
+				c.replan(false)
+			}
+		}
 	}
 }
 
@@ -152,8 +166,8 @@ func (c *Core) measure(l *link, rec record, number uint64, size int) {
 func (c *Core) publish() {
 	p := c.cfg.Profile
 	r := report{origin: c.self.id, version: c.self.report.version + 1, name: c.cfg.Name, helps: p.Retransmission != Sender, uplink: maxRate}
-	if n := len(c.uplinks); n > 0 {
-		r.uplink = slices.Sorted(slices.Values(c.uplinks))[n/2]
+	if len(c.uplinks) > 0 { // it is at least as wide as the widest link
+		r.uplink = slices.Max(c.uplinks)
 	}
 	for _, m := range c.members {
 		if m.near() {
@@ -165,6 +179,19 @@ func (c *Core) publish() {
 		}
 	}
 	c.self.report, c.changed = r, true
+}
+
+// doubt suspects a neighbour early if it has missed a probe, and has also left
+// more tries unanswered than its loss explains. It reports whether it does.
+func (c *Core) doubt(l *link, tries int) bool {
+	if c.now-l.heard < c.interval()*5/4 || math.Pow(max(0.05, 2*l.loss), float64(tries)) >= 1e-3 {
+		return false
+	}
+	l.suspect = true
+	if c.publish(); c.count > 0 {
+		c.replan(false)
+	}
+	return true
 }
 
 // probeRound judges the links, probes them, and thinks again about the plan.
@@ -180,7 +207,7 @@ func (c *Core) probeRound() {
 		// A round brings a probe and an echo. Suspect a silence that loss would explain once in 10,000 times.
 		l := m.link
 		rounds := float64(c.now-l.heard) / float64(c.interval())
-		suspect := rounds > 2 && math.Pow(l.loss, 2*(rounds-1)) < 1e-4
+		suspect := l.suspect || rounds > 2 && math.Pow(l.loss, 2*(rounds-1)) < 1e-4
 		news = news || suspect != l.suspect || rounds > deadRounds
 		if l.suspect, l.up = suspect, rounds <= deadRounds; l.up {
 			neighbours = append(neighbours, m)
@@ -191,15 +218,11 @@ func (c *Core) probeRound() {
 	}
 	c.survey()
 	c.adapt()
-	for i, m := range neighbours {
+	for _, m := range neighbours {
 		c.probe(m)
-		if c.round%2 == 0 && i == c.round/2%len(neighbours) {
-			c.flush(m.link)
-			c.queue(m.link, "probe", probe{c.now, m.report.version, m.plan.version})
-			c.flush(m.link)
-			c.queue(m.link, "probe", pair(padding))
-			c.flush(m.link)
-		}
+	}
+	if c.round%2 == 0 {
+		c.sendPair()
 	}
 	c.introduce()
 	c.greet(neighbours)
@@ -207,6 +230,21 @@ func (c *Core) probeRound() {
 		c.tidy(s)
 	}
 	c.undelivered = true
+}
+
+// sendPair measures the bandwidth to the next neighbour in turn.
+func (c *Core) sendPair() {
+	for range c.members {
+		c.pairs++
+		if m := c.members[c.pairs%len(c.members)]; m.near() && !m.link.suspect {
+			c.flush(m.link)
+			for _, r := range []record{probe{c.now, m.report.version, m.plan.version}, pair(padding)} {
+				c.queue(m.link, "probe", r)
+				c.flush(m.link)
+			}
+			return
+		}
+	}
 }
 
 // greet calls the configured addresses from which nothing comes.
@@ -253,7 +291,9 @@ func (c *Core) survey() {
 	c.live = append(c.live[:0], c.self)
 	for i := 0; i < len(c.live); i++ {
 		u := c.live[i]
-		u.lastLive = c.now
+		if u.lastLive = c.now; len(c.live) == len(c.members) {
+			continue
+		}
 		for _, q := range u.report.links {
 			if v := c.byID[q.peer]; v != nil && !v.live && len(c.live) < MaxAgents && linked(v, u) {
 				v.live, c.live = true, append(c.live, v)
@@ -278,7 +318,7 @@ func (c *Core) introduce() {
 	}
 	for _, m := range c.live[1:] {
 		seen := map[id]bool{m.id: true}
-		for reached := []*member{m}; len(reached) > 0; reached = reached[1:] {
+		for reached := []*member{m}; len(reached) > 0 && len(seen) < len(c.live); reached = reached[1:] {
 			u := reached[0]
 			for _, q := range u.report.links {
 				if v := c.byID[q.peer]; v != nil && !seen[v.id] && v.live && linked(v, u) {
