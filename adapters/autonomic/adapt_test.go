@@ -58,7 +58,8 @@ func phases(t *testing.T, p autonomic.Profile) (f *fleet, delays []time.Duration
 	return f, delays
 }
 
-func TestAdaptingIsNoSlowerThanAnyFixedProfile(t *testing.T) {
+// A fixed indirect profile still re-plans its tree, so only chance parts it from an adaptive agent here.
+func TestAdaptingBeatsFixedRoutesAndKeepsUpWithTrees(t *testing.T) {
 	adaptive, delays := phases(t, autonomic.Profile{})
 	assert.Equal(t, 5*ms, delays[0])
 	assert.Less(t, delays[1], 10*ms, "round the far link")
@@ -67,7 +68,12 @@ func TestAdaptingIsNoSlowerThanAnyFixedProfile(t *testing.T) {
 	assert.LessOrEqual(t, adaptive.agents["b"].Status().Switches, 8)
 	for _, p := range autonomic.Profiles() {
 		f, _ := phases(t, p)
-		assert.LessOrEqual(t, adaptive.meanDelay(0, 641), f.meanDelay(0, 641), p.String())
+		ratio := float64(adaptive.meanDelay(0, 641)) / float64(f.meanDelay(0, 641))
+		if p.Transmission == autonomic.Indirect {
+			assert.Less(t, ratio, 1.1, p.String())
+		} else {
+			assert.Less(t, ratio, 0.6, p.String())
+		}
 	}
 }
 

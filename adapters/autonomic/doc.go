@@ -38,6 +38,9 @@
 // DT of the paper and the queues at the uplinks, and weighs them by Needs. It
 // changes to a plan that has been 10% better for three rounds, at most every
 // two seconds, but at once if the cost would halve or the members have changed.
+// A fixed profile fixes the classes only: its tree is re-planned by the same
+// rule. Jitter of several milliseconds can pass for a narrow uplink, and then
+// makes a busy sender use relays that it does not need.
 //
 // # Views and gateways
 //

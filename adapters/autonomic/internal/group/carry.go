@@ -214,15 +214,25 @@ func (c *Core) repair(s *member) {
 			c.queue(v.link, "confirm", gone{s.id, s.floor})
 		}
 		first := max(h.have, s.floor) + 1
+		// On a link that loses nothing, a late receipt more likely means a queue, which retransmissions would lengthen.
+		wary := max(between(c.self, v).loss, v.link.loss) <= leastLoss
 		for seq := first; seq <= min(s.last, first+span-1); seq++ {
 			m := s.held[seq]
 			if m == nil || h.has(seq) || m.expires <= c.now+v.link.delay() {
 				continue
 			}
 			t := m.tries[v.id]
-			if c.now >= max(m.arrived, t.at)+backOff(wait, t.count) {
-				if v.link.heard < m.arrived+wait && c.doubt(v.link, t.count+1) {
+			if t.count > 0 && v.link.heard < m.arrived+wait {
+				if overdue := v.link.heard + c.interval()*5/4; c.now < overdue {
+					s.repairAt = min(s.repairAt, overdue)
+				} else if c.doubt(v.link, t.count+1) {
 					break
+				}
+			}
+			if c.now >= max(m.arrived, t.at)+backOff(wait, t.count, wary && !helping) {
+				if wary && c.paired != c.round {
+					c.paired = c.round
+					c.sendPair()
 				}
 				t.at, t.count = c.now, t.count+1
 				m.tried(v.id, t)
@@ -231,10 +241,18 @@ func (c *Core) repair(s *member) {
 					c.queue(k.link, "retx", retx{m.mark, v.id})
 				}
 			}
-			s.repairAt = min(s.repairAt, max(m.arrived, t.at)+backOff(wait, t.count))
+			s.repairAt = min(s.repairAt, max(m.arrived, t.at)+backOff(wait, t.count, wary && !helping))
+			if wary && h.beyond>>(seq-h.have) == 0 { // no gap shows that the rest are lost
+				break
+			}
 		}
 	}
 }
 
 // backOff slows down once chance no longer explains the losses, as congestion may.
-func backOff(wait time.Duration, tries int) time.Duration { return wait << min(5, max(0, tries-3)) }
+func backOff(wait time.Duration, tries int, wary bool) time.Duration {
+	if !wary {
+		tries = max(0, tries-3)
+	}
+	return wait << min(5, tries)
+}

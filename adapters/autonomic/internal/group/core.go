@@ -83,6 +83,7 @@ type Core struct {
 	round     int
 	nextRound time.Duration
 	pairs     int // how many have been sent
+	paired    int // the last round in which a late receipt set one off
 	uplinks   recent[uint64]
 	planner
 	stats Status

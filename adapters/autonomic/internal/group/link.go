@@ -181,10 +181,10 @@ func (c *Core) publish() {
 	c.self.report, c.changed = r, true
 }
 
-// doubt suspects a neighbour early if it has missed a probe, and has also left
+// doubt suspects a neighbour that has missed a probe, if it has also left
 // more tries unanswered than its loss explains. It reports whether it does.
 func (c *Core) doubt(l *link, tries int) bool {
-	if c.now-l.heard < c.interval()*5/4 || math.Pow(max(0.05, 2*l.loss), float64(tries)) >= 1e-3 {
+	if math.Pow(max(0.05, 2*l.loss), float64(tries)) >= 1e-3 {
 		return false
 	}
 	l.suspect = true
