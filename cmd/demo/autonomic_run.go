@@ -169,6 +169,6 @@ func (n *changingNetwork) tally() {
 	}
 	n.MeanDelay = mean(phases)
 	for _, agent := range n.agents {
-		n.Switches += int(agent.Status().Switches)
+		n.Switches += agent.Status().Switches
 	}
 }
