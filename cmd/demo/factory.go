@@ -18,7 +18,7 @@ const maxDuration = 24 * time.Hour
 type factoryOptions struct {
 	testbed.Config
 	mapPath, scenPath, pathsPath string
-	robots                       int
+	robots, cells                int
 	endless, json                bool
 	duration                     time.Duration
 }
@@ -30,12 +30,16 @@ func factoryCommand() *cobra.Command {
 		Short: "Drive robots to their goals on a shared floor",
 		Example: `  demo factory --sim --map random-32-32-10.map --scen random-32-32-10-random-1.scen --robots 50 --loss 0.1 --json
   demo factory --endless --duration 2m
+  demo factory --sim --cells 2 --robots 4
   demo factory --web 127.0.0.1:8080`,
 		Args: cobra.NoArgs,
 		RunE: func(cmd *cobra.Command, _ []string) error {
 			cfg, err := o.fleetConfig(cmd)
 			if err != nil {
 				return err
+			}
+			if cmd.Flags().Changed("cells") {
+				return o.performCells(cmd, cfg)
 			}
 			if wantsWeb(cmd) {
 				return serveFactory(cmd, cfg)
@@ -47,6 +51,7 @@ func factoryCommand() *cobra.Command {
 	flags.StringVar(&o.mapPath, "map", "", "the floor, as a MovingAI .map `FILE` (default: a warehouse, built in)")
 	flags.StringVar(&o.scenPath, "scen", "", "starts and goals, as a MovingAI .scen `FILE` (default: drawn from the seed)")
 	flags.IntVar(&o.robots, "robots", 12, "how many robots, 1 to 64: the scenario's first")
+	flags.IntVar(&o.cells, "cells", 0, "run 1 to 8 work cells, each with its own ring, and a monitor that follows them through topics")
 	flags.BoolVar(&o.Sim, "sim", false, "use the simulated radio in virtual time")
 	flags.Uint64Var(&o.Seed, "seed", 1, "the seed for jobs, loss and the simulator")
 	flags.Float64Var(&o.Loss, "loss", 0, "the share of frames that each robot misses, such as 0.1")

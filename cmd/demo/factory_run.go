@@ -69,11 +69,14 @@ func (o *factoryOptions) run(ctx context.Context, cfg factory.Config, out, paths
 	defer func() { err = errors.Join(err, fleet.Close()) }()
 
 	err = o.driveRobots(ctx, fleet, out)
-	scene, paths := fleet.Scene(), fleet.Paths()
-	if err = errors.Join(err, json.NewEncoder(pathsOut).Encode(paths)); err != nil { // a failed run's paths are kept too
+	if err = errors.Join(err, json.NewEncoder(pathsOut).Encode(fleet.Paths())); err != nil { // a failed run's paths are kept too
 		return r, err
 	}
-	v := factory.Audit(cfg.Floor, cfg.Tasks, paths)
+	return judgeFleet(ctx, cfg, fleet)
+}
+
+func judgeFleet(ctx context.Context, cfg factory.Config, fleet *factory.Fleet) (r factoryReport, err error) {
+	scene, v := fleet.Scene(), factory.Audit(cfg.Floor, cfg.Tasks, fleet.Paths())
 	r = factoryReport{
 		Robots: len(cfg.Tasks), Arrived: scene.Arrived, Collisions: v.Collisions, Illegal: v.Illegal, Jobs: scene.Jobs,
 		Steps: scene.Step, StepTime: factory.StepTime.Seconds(), Refused: scene.Refused, Sim: cfg.Sim,
@@ -92,13 +95,13 @@ func (o *factoryOptions) run(ctx context.Context, cfg factory.Config, out, paths
 // driveRobots goes on until all have arrived, the time is up, or nothing moves any more.
 func (o *factoryOptions) driveRobots(ctx context.Context, fleet *factory.Fleet, out io.Writer) error {
 	scene := fleet.Scene()
-	for still := 0; o.endless && scene.Time < o.duration || !o.endless && scene.Arrived < len(scene.Robots) && still < standstill; still++ {
+	for still := 0; o.goesOn(scene, still); still++ {
 		if err := errors.Join(context.Cause(ctx), fleet.Step(factory.StepTime)); err != nil {
 			return err
 		}
-		before := scene.Robots
+		before := scene
 		scene = fleet.Scene()
-		if !slices.EqualFunc(before, scene.Robots, func(a, b factory.RobotState) bool { return a.Cell == b.Cell }) {
+		if anyMoved(before, scene) {
 			still = -1
 		}
 		switch {
@@ -110,6 +113,17 @@ func (o *factoryOptions) driveRobots(ctx context.Context, fleet *factory.Fleet, 
 		}
 	}
 	return nil
+}
+
+func (o *factoryOptions) goesOn(scene factory.Scene, still int) bool {
+	if o.endless {
+		return scene.Time < o.duration
+	}
+	return scene.Arrived < len(scene.Robots) && still < standstill
+}
+
+func anyMoved(before, after factory.Scene) bool {
+	return !slices.EqualFunc(before.Robots, after.Robots, func(a, b factory.RobotState) bool { return a.Cell == b.Cell })
 }
 
 func (r factoryReport) summarize(w io.Writer) {

@@ -58,6 +58,20 @@ func TestFactoryEndless(t *testing.T) {
 	require.GreaterOrEqual(t, r.Jobs, 5)
 }
 
+func TestFactoryCellsAreMonitored(t *testing.T) {
+	var out, errs bytes.Buffer
+	args := []string{"factory", "--sim", "--cells", "2", "--robots", "3", "--json"}
+	require.Zero(t, cli.Run(t.Context(), rootCommand(), args, &out, &errs), errs.String())
+	var r struct{ Cells []cellReport }
+	require.NoError(t, json.Unmarshal(out.Bytes(), &r))
+	require.Len(t, r.Cells, 2)
+	for _, cell := range r.Cells {
+		require.Equal(t, 3, cell.Arrived)
+		require.Equal(t, cell.Entries, cell.Monitor.Index)
+		require.GreaterOrEqual(t, cell.Monitor.Moves, *cell.LowerBound-3, "each robot's last move may be unreported")
+	}
+}
+
 func TestFactoryRefusesBadFlags(t *testing.T) {
 	mapPath, scenPath := floorFiles(t, "0 a.map 3 1 0 0 2 0 2\n")
 	for cause, args := range map[string][]string{
@@ -66,6 +80,8 @@ func TestFactoryRefusesBadFlags(t *testing.T) {
 		"needs --endless": {"--duration", "5s"},
 		"loss":            {"--loss", "10"},
 		"only 1":          {"--map", mapPath, "--scen", scenPath, "--robots", "2"},
+		"1 to 8":          {"--cells", "9"},
+		"one floor":       {"--cells", "2", "--paths", filepath.Join(t.TempDir(), "paths.json")},
 		"overwrite":       {"--map", mapPath, "--paths", mapPath},
 	} {
 		_, status, stderr := runFactory(t, args...)

@@ -16,5 +16,6 @@ func rootCommand() *cobra.Command {
 	root.AddCommand(platoonCommand())
 	root.AddCommand(factoryCommand())
 	root.AddCommand(autonomicCommand())
+	root.AddCommand(brokerCommand())
 	return root
 }
