@@ -14,7 +14,7 @@ import (
 
 func TestBrokerHoldsItsTargets(t *testing.T) {
 	var out, errs bytes.Buffer
-	args := []string{"broker", "--nodes", "32", "--topics", "4", "--perturb", "0.5", "--json"}
+	args := []string{"broker", "--nodes", "64", "--topics", "4", "--perturb", "0.5", "--json"}
 	require.Zero(t, cli.Run(t.Context(), rootCommand(), args, &out, &errs), errs.String())
 	var r brokerReport
 	require.NoError(t, json.Unmarshal(out.Bytes(), &r))
@@ -24,6 +24,7 @@ func TestBrokerHoldsItsTargets(t *testing.T) {
 	require.GreaterOrEqual(t, r.DeliveryRatio, 0.999)
 	require.GreaterOrEqual(t, r.ShareOfCalm, 0.8)
 	require.Greater(t, r.MeanDelay, r.Calm.MeanDelay, "the freezes must bite")
+	require.Less(t, r.Calm.MeanDelay, 100.0, "nodes with different seeds must not start as islands")
 }
 
 func TestBrokerFailsOnAViolation(t *testing.T) {

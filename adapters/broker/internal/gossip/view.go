@@ -92,6 +92,7 @@ func (v *views) remove(p *peer) {
 }
 
 // sample forgets the silent, and exchanges views. Going back to the seeds mends a split.
+// At the start it prevents one: nodes that each tried one seed of several can form islands.
 func (c *Core) sample() {
 	if c.round > warmUp && c.round%sampleEvery != 0 && c.entered {
 		return
@@ -105,7 +106,7 @@ func (c *Core) sample() {
 	for _, p := range picked {
 		c.sendView(p.addr, true)
 	}
-	if seeds := c.cfg.Seeds; len(seeds) > 0 && (len(picked) == 0 || c.round%seedEvery == 0) {
+	if seeds := c.cfg.Seeds; len(seeds) > 0 && (len(picked) == 0 || c.round <= warmUp || c.round%seedEvery == 0) {
 		c.sendView(seeds[c.cfg.Random.IntN(len(seeds))], true)
 	}
 }
