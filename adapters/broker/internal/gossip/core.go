@@ -82,7 +82,9 @@ type Core struct {
 
 	now, next, heard time.Duration
 	entered          bool // it has heard another node
-	round            int
+	round, warm      int  // this round, and the last of the warm-up
+	wary             int  // it publishes nothing before this round
+	seed             int  // counts through the seeds
 
 	// Every message in this node's causal past is covered by past, or stamped at or
 	// below floor. Delivering only what is neither is all that causal order takes.
@@ -116,6 +118,7 @@ func New(cfg Config, now time.Duration) (*Core, error) {
 		c.stats.BytesSent += uint64(len(frame))
 		cfg.Send(to, frame)
 	}}
+	c.warm, c.seed = warmUp, cfg.Random.IntN(max(len(cfg.Seeds), 1))
 	// Nodes that start together must not gossip in step.
 	c.next = now + 1 + time.Duration(cfg.Random.Int64N(int64(cfg.Round)))
 	return c, nil
@@ -215,6 +218,9 @@ func (c *Core) hear() { c.heard, c.entered = c.now, true }
 func (c *Core) Step(now time.Duration) time.Duration {
 	c.now = now
 	if now >= c.next {
+		if now-c.next > silence*c.cfg.Round {
+			c.wary = c.round + 3 // what waited in the socket is as stale as this node
+		}
 		// Rounds that a frozen node missed do not count against what it waits for.
 		c.next += (1 + (now-c.next)/c.cfg.Round) * c.cfg.Round
 		c.round++
@@ -231,7 +237,7 @@ func (c *Core) Step(now time.Duration) time.Duration {
 	c.sendReports()
 	// With a stale clock, a message would be born below the others' floor.
 	alone := len(c.cfg.Seeds) == 0 && len(c.views.peers) == 0
-	if alone || c.entered && now-c.heard <= silence*c.cfg.Round {
+	if alone || c.entered && c.round >= c.wary && now-c.heard <= silence*c.cfg.Round {
 		for ; len(c.outbox) > 0 && c.budget > 0; c.budget-- {
 			c.multicast(c.outbox[0])
 			c.outbox[0], c.outbox = nil, c.outbox[1:]

@@ -15,7 +15,7 @@ const (
 	maxAddr  = 255
 	samples  = 10  // peers passed on in one exchange
 	maxAge   = 150 // rounds without news of a peer, after which it is forgotten
-	// In rounds: a node exchanges views in each of its first, then now and again, and more rarely with a seed.
+	// In rounds: a node exchanges views with a peer and a seed in each of its first, and then now and again.
 	warmUp, sampleEvery, seedEvery = 10, 4, 48
 )
 
@@ -91,10 +91,14 @@ func (v *views) remove(p *peer) {
 	}
 }
 
-// sample forgets the silent, and exchanges views. Going back to the seeds mends a split.
+// sample forgets the silent, and exchanges views. Going to each seed in turn
+// keeps an island from forming around each, and mends a split.
 // At the start it prevents one: nodes that each tried one seed of several can form islands.
 func (c *Core) sample() {
-	if c.round > warmUp && c.round%sampleEvery != 0 && c.entered {
+	if !c.entered {
+		c.warm = c.round + warmUp
+	}
+	if c.round > c.warm && c.round%sampleEvery != 0 {
 		return
 	}
 	for _, p := range c.views.peers {
@@ -154,6 +158,9 @@ func (c *Core) readView(r *pack.Reader, from string) func() {
 		peers = append(peers, p)
 	}
 	return func() {
+		if peers[0].id == c.self.id {
+			return // the node is among its own seeds
+		}
 		if len(peers[0].topics) > 0 {
 			c.hear()
 		}
