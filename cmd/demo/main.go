@@ -16,6 +16,7 @@ func rootCommand() *cobra.Command {
 	root.AddCommand(platoonCommand())
 	root.AddCommand(factoryCommand())
 	root.AddCommand(autonomicCommand())
+	root.AddCommand(causalCommand())
 	root.AddCommand(brokerCommand())
 	return root
 }

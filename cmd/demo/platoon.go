@@ -63,6 +63,7 @@ func platoonCommand() *cobra.Command {
 	flags.StringVar(&tracePath, "trace", "", "a `FILE` of times and speeds (default: 12 s, built in)")
 	flags.StringVar(&unit, "unit", "", "the trace's `UNIT`, if the file does not say: mph, kmh or mps")
 	flags.IntVar(&o.Vehicles, "vehicles", 8, "how many vehicles, 2 to 24")
+	flags.BoolVar(&o.Telemetry, "telemetry", false, "send speed samples through simulated roadside stations, for followers to use")
 	flags.StringVar(&logPath, "log", "", "write every vehicle's motion to a CSV `FILE`, ten times a second")
 	return cmd
 }

@@ -22,6 +22,8 @@ type report struct {
 	Blocks     int         `json:"unscripted_blocks"`
 	Tau1       float64     `json:"tau1_ms"`
 	Stop       *stopFacts  `json:"stop"`
+
+	Telemetry platoon.Telemetry `json:"telemetry,omitzero"`
 }
 
 type traceFacts struct {
@@ -41,12 +43,16 @@ func milliseconds(d time.Duration) float64 { return float64(d) / float64(time.Mi
 func (r *report) fill(s platoon.Scene, o *options, blocks int) {
 	r.Vehicles, r.Sim, r.Blocks = o.Vehicles, o.Sim, blocks
 	r.Collisions, r.MinGap, r.Tau1 = s.Collisions, s.MinGap, milliseconds(s.Tau1)
+	r.Telemetry = s.Telemetry
 	if d := s.Decision; d != nil {
 		r.Stop = &stopFacts{milliseconds(d.Delay), d.Braking, d.Committed, d.OnTime}
 	}
 }
 
 func (r *report) summarize(w io.Writer) {
+	if t := r.Telemetry; t.Sent > 0 {
+		fmt.Fprintf(w, "Telemetry: %d samples, %d hand-overs. Followers went by a sample %d times.\n", t.Sent, t.HandOvers, t.Used)
+	}
 	logs := "identical"
 	if !r.Consistent {
 		logs = "DIFFERENT"

@@ -24,6 +24,8 @@ type Config struct {
 	testbed.Config
 	Vehicles int
 	Speed    float64 // at the start, in m/s
+	// Telemetry has vehicles report their speed through simulated roadside stations, for followers to use.
+	Telemetry bool
 }
 
 // Check says what is wrong with the settings, if anything is.
@@ -44,6 +46,7 @@ type Fleet struct {
 	vehicles []*vehicle
 	leader   leader
 	dice     *rand.Rand
+	roadside *roadside // nil without telemetry
 
 	now, owed time.Duration
 	order     *fsm.Pending[fsm.Receipt[Plan]] // the last emergency stop
@@ -68,6 +71,11 @@ func Start(ctx context.Context, cfg Config) (*Fleet, error) {
 		return nil, err
 	}
 	f := &Fleet{group: group, leader: leader{speed: cfg.Speed}, dice: rand.New(rand.NewPCG(cfg.Seed, 1))}
+	if cfg.Telemetry {
+		if f.roadside, err = newRoadside(cfg); err != nil {
+			return nil, errors.Join(err, f.Close())
+		}
+	}
 	tau1 := timing.Tau1(cfg.Vehicles)
 	pedals := newFollower(tau1)
 	f.minGap = pedals.wantedGap(cfg.Speed)
@@ -170,6 +178,11 @@ func (f *Fleet) boot(i int, group string) error {
 // Step lets time pass, in ticks of 20 ms; a remainder is carried over. It fails if a node does.
 func (f *Fleet) Step(d time.Duration) error {
 	for f.owed += d; f.owed >= tick; f.owed -= tick {
+		if f.roadside != nil {
+			if err := f.roadside.step(f.lane()); err != nil {
+				return err
+			}
+		}
 		f.move()
 		if err := f.runNodes(); err != nil {
 			return err
@@ -204,7 +217,8 @@ func (f *Fleet) move() {
 	lane := f.lane()
 	for i := len(lane) - 1; i > 0; i-- {
 		v := lane[i]
-		v.move(v.follow(v.radar.sense(&v.body, &lane[i-1].body), onBeat))
+		ahead := f.roadside.sharpen(v.radar.sense(&v.body, &lane[i-1].body), v, lane[i-1])
+		v.move(v.follow(ahead, onBeat))
 	}
 	f.proposal.poll(&f.leader)
 	lane[0].move(lane[0].lead(&f.leader, onBeat))
@@ -243,4 +257,10 @@ func (f *Fleet) Close() error { return f.group.Close() }
 func (f *Fleet) Node(i int) *fsm.Node[Command, Plan] { return f.vehicles[i].unit.node }
 
 // SetLoss replaces Config.Loss.
-func (f *Fleet) SetLoss(share float64) error { return f.group.SetLoss(share) }
+func (f *Fleet) SetLoss(share float64) error {
+	err := f.group.SetLoss(share)
+	if err == nil && f.roadside != nil {
+		f.roadside.setLoss(share)
+	}
+	return err
+}

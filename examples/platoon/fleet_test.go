@@ -16,7 +16,7 @@ type testFleet struct {
 }
 
 func cruising(t *testing.T, seed uint64, loss float64) testFleet {
-	fleet, err := Start(t.Context(), Config{testbed.Config{Sim: true, Seed: seed, Loss: loss}, 8, 30})
+	fleet, err := Start(t.Context(), Config{Config: testbed.Config{Sim: true, Seed: seed, Loss: loss}, Vehicles: 8, Speed: 30})
 	require.NoError(t, err)
 	t.Cleanup(func() { require.NoError(t, fleet.Close()) })
 	f := testFleet{fleet, t}

@@ -15,8 +15,9 @@ type Scene struct {
 	Decision   *Decision // the last emergency stop, once the leader has committed it
 	Proposal   *Proposal // the last request to brake hard
 
-	Collisions int     // since the start
-	MinGap     float64 // since the start
+	Collisions int       // since the start
+	MinGap     float64   // since the start
+	Telemetry  Telemetry // since the start; zero if it is off
 }
 
 // VehicleState is one vehicle in a scene, in metres and seconds.
@@ -47,6 +48,9 @@ func (s Scene) Stopped() bool {
 // Scene returns the present scene.
 func (f *Fleet) Scene() Scene {
 	s := Scene{Time: f.now, Tau1: f.first().view.tau1, Proposal: f.proposal.snapshot(), Decision: f.decision(), Collisions: f.collisions, MinGap: f.minGap}
+	if f.roadside != nil {
+		s.Telemetry = f.roadside.Telemetry
+	}
 	for i, v := range f.vehicles {
 		state := VehicleState{
 			Name: v.name, Position: v.position, Speed: v.speed, Gap: f.gap(i),
