@@ -48,7 +48,7 @@ var errPowerCut = errors.New("sim: the host lost power")
 func (h *Host) Crash() {
 	if s := h.socket; s != nil {
 		s.Close()
-		h.mac.queue, h.frozenUntil = nil, 0
+		h.mac.queue, h.frozenUntil, h.crashed = nil, 0, true
 	}
 	if p := h.process; p != nil {
 		p.end()
@@ -59,7 +59,7 @@ func (h *Host) Crash() {
 	}
 }
 
-// Crashed reports whether the host has lost power under a node, and has started none since.
+// Crashed reports whether the host has lost power under a node or a socket, and has started none since.
 func (h *Host) Crashed() bool { return h.crashed }
 
 // Wipe crashes the host and erases its disk.

@@ -66,7 +66,7 @@ func (s *socket) Attach(receive func(from string, frame []byte)) error {
 	if s.host.socket != nil || s.closed {
 		return fmt.Errorf("sim: host %q has a socket open already, or this one has been used", s.host.name)
 	}
-	s.receive, s.host.socket = receive, s
+	s.receive, s.host.socket, s.host.crashed = receive, s, false
 	return nil
 }
 

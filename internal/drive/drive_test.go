@@ -65,6 +65,7 @@ func TestInVirtualTime(t *testing.T) {
 	require.InDelta(t, 100, ga.Drops()["wrong_key"], 1)
 
 	w.Host("a").Crash()
+	require.True(t, w.Host("a").Crashed())
 	w.Run(time.Second)
 	require.InDelta(t, 100, len(gb.heard), 1)
 }
