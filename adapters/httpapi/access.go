@@ -5,8 +5,9 @@ import (
 	"crypto/subtle"
 	"net/http"
 	"net/netip"
-	"net/url"
 	"strings"
+
+	"github.com/convoy/convoy/internal/webguard"
 )
 
 func (a *API) authorize(r *http.Request) error {
@@ -25,24 +26,13 @@ func (a *API) authorize(r *http.Request) error {
 	return nil
 }
 
-// checkLocal admits this host's programs, but not the web pages open in its
-// browser: those come with a foreign origin or, by DNS rebinding, a foreign Host.
+// checkLocal admits this host's programs, but not the web pages open in its browser.
 func checkLocal(r *http.Request) error {
 	if peer, err := netip.ParseAddrPort(r.RemoteAddr); err == nil && !peer.Addr().IsLoopback() {
 		return errorf(http.StatusForbidden, "this node has no token, so it serves only its own host")
 	}
-	if r.Host != "" && !isLoopback((&url.URL{Host: r.Host}).Hostname()) {
-		return errorf(http.StatusForbidden, "this node has no token, so the Host must be localhost or a loopback address, not %q", r.Host)
-	}
-	origin, site := r.Header.Get("Origin"), r.Header.Get("Sec-Fetch-Site")
-	foreign := origin != "" && origin != "http://"+r.Host && origin != "https://"+r.Host
-	if foreign || site == "cross-site" || site == "same-site" {
-		return errorf(http.StatusForbidden, "this node has no token, so it refuses cross-origin requests")
+	if err := webguard.Check(r); err != nil {
+		return errorf(http.StatusForbidden, "this node has no token, so %w", err)
 	}
 	return nil
-}
-
-func isLoopback(host string) bool {
-	ip, err := netip.ParseAddr(host)
-	return strings.EqualFold(host, "localhost") || err == nil && ip.IsLoopback()
 }

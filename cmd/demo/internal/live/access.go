@@ -5,9 +5,9 @@ import (
 	"fmt"
 	"net"
 	"net/http"
-	"net/netip"
-	"net/url"
 	"strings"
+
+	"github.com/convoy/convoy/internal/webguard"
 )
 
 const policy = "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; connect-src 'self'; " +
@@ -25,21 +25,13 @@ func Listen(addr string) (net.Listener, error) {
 	if strings.EqualFold(host, "localhost") {
 		host = ""
 	}
-	if host = cmp.Or(host, "127.0.0.1"); !onLoopback(host) {
+	if host = cmp.Or(host, "127.0.0.1"); !webguard.IsLoopback(host) {
 		return nil, fmt.Errorf("the page has no login, so it listens only on loopback, not on %q", host)
 	}
 	return net.Listen("tcp", net.JoinHostPort(host, port))
 }
 
-func onLoopback(host string) bool {
-	if ip, err := netip.ParseAddr(host); err == nil {
-		return ip.IsLoopback()
-	}
-	return strings.EqualFold(host, "localhost")
-}
-
-// guard keeps out the other sites that are open in the viewer's browser. Their
-// requests bear their own origin or, after DNS rebinding, their own Host.
+// guard keeps out the other sites that are open in the viewer's browser.
 func guard(next http.Handler) http.Handler {
 	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		h := w.Header()
@@ -48,14 +40,10 @@ func guard(next http.Handler) http.Handler {
 		h.Set("X-Content-Type-Options", "nosniff")
 		h.Set("Cache-Control", "no-store")
 
-		own := "http://" + r.Host
-		switch site := r.Header.Get("Sec-Fetch-Site"); {
-		case !onLoopback((&url.URL{Host: r.Host}).Hostname()):
-			http.Error(w, "the Host must be localhost or a loopback address", http.StatusForbidden)
-		case cmp.Or(r.Header.Get("Origin"), own) != own, site == "cross-site", site == "same-site":
-			http.Error(w, "requests from other origins are refused: type the address into the browser", http.StatusForbidden)
-		default:
-			next.ServeHTTP(w, r)
+		if err := webguard.Check(r); err != nil {
+			http.Error(w, fmt.Sprintf("%v: type the demo's address into the browser", err), http.StatusForbidden)
+			return
 		}
+		next.ServeHTTP(w, r)
 	})
 }
