@@ -90,7 +90,7 @@ func TestNoFlappingInASteadyNetwork(t *testing.T) {
 func TestThriftSavesFrames(t *testing.T) {
 	run := func(thrift float64) (confirms int, delay time.Duration) {
 		f := newFleet(t, sim.Config{Conditions: sim.Conditions{Delay: 5 * ms}}, 6, func(c *autonomic.Config) {
-			c.Needs.Thrift, c.Level = thrift, autonomic.PreAcknowledged
+			c.Thrift, c.Level = thrift, autonomic.PreAcknowledged
 		})
 		f.Run(time.Second)
 		f.stream("a", 30*ms, time.Second)

@@ -6,7 +6,6 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"maps"
 	"slices"
 	"time"
 
@@ -15,28 +14,23 @@ import (
 	"github.com/convoy/convoy/internal/seal"
 )
 
-const (
-	// MaxMessage is the largest message, in bytes.
-	MaxMessage = group.MaxMessage
-	// MaxAgents is the largest group, over all its views.
-	MaxAgents = group.MaxAgents
-)
+// MaxMessage is the most bytes in a message: 1,280.
+const MaxMessage = group.MaxMessage
 
-// Why Send refuses.
 var (
-	ErrBusy     = group.ErrBusy
+	// ErrBusy reports that too many messages are on their way. Try again later.
+	ErrBusy = group.ErrBusy
+	// ErrTooLarge reports data above MaxMessage.
 	ErrTooLarge = group.ErrTooLarge
-	ErrClosed   = drive.ErrClosed
+	// ErrClosed reports an agent that was closed, or whose socket has failed.
+	ErrClosed = drive.ErrClosed
 )
 
 // A Socket sends datagrams by address. udp.Listen and the simulator's Host.Socket make one.
-type Socket = drive.Socket
-
-// Needs is what the application asks of an adaptive agent. The zero value asks for the least delay.
-type Needs struct {
-	// Thrift, from 0 to 1, weighs bandwidth against delay. At 1, an agent
-	// accepts 100 ms more delay to save one frame for each destination.
-	Thrift float64
+type Socket interface {
+	SendTo(addr string, frame []byte) error
+	ReceiveFrom(buf []byte) (n int, addr string, err error)
+	Close() error
 }
 
 // Config describes an agent.
@@ -47,19 +41,21 @@ type Config struct {
 	// be among them. An agent that calls with the key joins the view too.
 	Peers []string
 
-	Group      string // the default is "convoy"
-	Key        []byte
-	AcceptKeys [][]byte // also open frames, while keys are changed
-	Insecure   bool     // allows no key
+	Group      string   // keeps deployments apart; the default is "convoy"
+	Key        []byte   // seals frames
+	AcceptKeys [][]byte // also open frames, while a key is being changed
+	Insecure   bool     // allows running without a key
 
 	Profile Profile // the zero value adapts
-	Needs   Needs
+	// Thrift, from 0 to 1, weighs bandwidth against delay. At 1, an agent
+	// accepts 100 ms more delay to save one frame for each destination.
+	Thrift float64
 	// Lifetime, if set, is the age at which this agent's messages are given
 	// up: they are then neither retried nor waited for. It is an hour at most.
 	Lifetime time.Duration
 	// Unordered delivers each message once, as it arrives.
 	Unordered bool
-	Level     Level
+	Level     Level // the default is Accepted
 	// OnMessage gets the other agents' messages, one at a time. It may call the agent.
 	OnMessage func(Message)
 }
@@ -69,12 +65,6 @@ type Message struct {
 	From string
 	Data []byte
 }
-
-// Status is an agent's state, and its counts since it started.
-type Status = group.Status
-
-// A Link is what an agent has measured of its way to a neighbour.
-type Link = group.Link
 
 // An Agent is one member of a group. It is safe for concurrent use.
 type Agent struct {
@@ -86,35 +76,23 @@ func (cfg Config) check() error {
 	switch {
 	case cfg.Name == "" || len(cfg.Name) > group.MaxName:
 		return fmt.Errorf("the name must have 1 to %d bytes", group.MaxName)
-	case len(cfg.Peers) > MaxAgents:
-		return fmt.Errorf("%d peers are given, and the limit is %d", len(cfg.Peers), MaxAgents)
+	case len(cfg.Peers) > group.MaxAgents:
+		return fmt.Errorf("%d peers are given, and the limit is %d", len(cfg.Peers), group.MaxAgents)
 	case slices.Contains(cfg.Peers, ""):
 		return errors.New("a peer's address is empty")
-	case len(cfg.Key) == 0 && len(cfg.AcceptKeys) > 0:
-		return errors.New("AcceptKeys needs a Key")
 	case cfg.Lifetime < 0 || cfg.Lifetime > group.MaxLifetime:
 		return fmt.Errorf("the lifetime is %v, and must be from 0 to %v", cfg.Lifetime, group.MaxLifetime)
-	case !(cfg.Needs.Thrift >= 0 && cfg.Needs.Thrift <= 1):
-		return fmt.Errorf("thrift is %v, and must be from 0 to 1", cfg.Needs.Thrift)
+	case !(cfg.Thrift >= 0 && cfg.Thrift <= 1):
+		return fmt.Errorf("thrift is %v, and must be from 0 to 1", cfg.Thrift)
 	case cfg.Level > Acknowledged:
 		return fmt.Errorf("there is no level %d", cfg.Level)
 	}
-	return checkProfile(cfg.Profile)
-}
-
-func checkProfile(p Profile) error {
-	if p == (Profile{}) {
-		return nil
-	}
-	return p.Validate()
+	return cfg.Profile.check()
 }
 
 // Open starts an agent.
 func Open(cfg Config) (*Agent, error) {
-	var keys [][]byte
-	if len(cfg.Key) > 0 {
-		keys = append([][]byte{cfg.Key}, cfg.AcceptKeys...)
-	}
+	keys := drive.KeyRing(cfg.Key, cfg.AcceptKeys)
 	a := &Agent{}
 	_, err := drive.Open(drive.Config{Group: cfg.Group, Keys: keys, Insecure: cfg.Insecure, Channel: seal.Autonomic, Sockets: []drive.Socket{cfg.Socket}},
 		func(r *drive.Runner, now time.Duration) (drive.Core, error) {
@@ -126,7 +104,7 @@ func Open(cfg Config) (*Agent, error) {
 			a.runner = r
 			a.core = group.New(group.Config{
 				ID: max(1, binary.BigEndian.Uint32(id[:])), Name: cfg.Name, Peers: slices.Clone(cfg.Peers),
-				Profile: cfg.Profile, Thrift: cfg.Needs.Thrift, Lifetime: cfg.Lifetime, Unordered: cfg.Unordered, Level: cfg.Level,
+				Profile: cfg.Profile.inner(), Thrift: cfg.Thrift, Lifetime: cfg.Lifetime, Unordered: cfg.Unordered, Level: group.Level(cfg.Level),
 				MaxBody: drive.MaxBody, Overhead: seal.Overhead,
 				Send: func(to string, body []byte) { r.Send(0, to, body) },
 				Deliver: func(from string, data []byte) bool {
@@ -144,33 +122,24 @@ func Open(cfg Config) (*Agent, error) {
 // Send gives a copy of data to every other agent. It never blocks. It returns
 // ErrBusy while 1,024 messages await a live agent's receipt or, with a
 // Lifetime, while about 4,000 are on their way.
-func (a *Agent) Send(data []byte) (err error) {
-	closed := a.runner.Do(func(now time.Duration) { err = a.core.Send(now, data) })
-	return cmp.Or(closed, err)
-}
-
-// Status returns the agent's state. That of a closed agent is empty.
-func (a *Agent) Status() (s Status) {
-	if a.runner.Do(func(time.Duration) { s = a.core.Status() }) == nil {
-		maps.Copy(s.Drops, a.runner.Drops())
-	}
-	return s
+func (a *Agent) Send(data []byte) error {
+	return a.runner.Try(func(now time.Duration) error { return a.core.Send(now, data) })
 }
 
 // SetProfile fixes the profile or, given the zero value, lets the agent adapt.
 func (a *Agent) SetProfile(p Profile) error {
-	if err := checkProfile(p); err != nil {
+	if err := p.check(); err != nil {
 		return fmt.Errorf("autonomic: %w", err)
 	}
-	return a.runner.Do(func(now time.Duration) { a.core.SetProfile(now, p) })
+	return a.runner.Do(func(now time.Duration) { a.core.SetProfile(now, p.inner()) })
 }
 
-// SetKeys makes the first key seal, and all of them open.
-func (a *Agent) SetKeys(keys ...[]byte) error {
-	if len(keys) == 0 {
-		return errors.New("autonomic: SetKeys needs a key")
+// SetKeys replaces Key and AcceptKeys. Rotate a key in the steps of fsm.Node.SetKeys.
+func (a *Agent) SetKeys(key []byte, accept ...[]byte) error {
+	if err := a.runner.SetKeys(key, accept...); err != nil {
+		return fmt.Errorf("autonomic: %w", err)
 	}
-	return a.runner.SetKeys(keys...)
+	return nil
 }
 
 // Close stops the agent and closes its socket. It does not wait for messages on their way.

@@ -52,7 +52,7 @@ func TestLifetimeKeepsCausalOrderAndGivesUp(t *testing.T) {
 	for name, got := range f.got {
 		assert.Greater(t, len(got), 200)
 		assert.Positive(t, f.agents[name].Status().Drops["given_up"])
-		assert.Zero(t, f.agents[name].Status().Held)
+		assert.Zero(t, f.agents[name].Status().Buffered)
 		for _, delay := range got {
 			require.Less(t, delay, 65*ms)
 		}
@@ -165,7 +165,7 @@ func TestPartitionHealsAndMemoryIsFreed(t *testing.T) {
 	f.settle()
 	f.Run(time.Second)
 	for _, a := range f.agents {
-		assert.Zero(t, a.Status().Held)
+		assert.Zero(t, a.Status().Buffered)
 	}
 
 	f.Isolate("c")
@@ -191,13 +191,13 @@ func TestSendIsBounded(t *testing.T) {
 	for range 10_000 {
 		require.NoError(t, a.Send(nil))
 	}
-	assert.LessOrEqual(t, a.Status().Held, 4096)
+	assert.LessOrEqual(t, a.Status().Buffered, 4096)
 	require.NoError(t, a.Close())
 	require.ErrorIs(t, a.Send(nil), autonomic.ErrClosed)
 }
 
 func TestLargestGroupWithLargestMessages(t *testing.T) {
-	f := newFleet(t, sim.Config{}, autonomic.MaxAgents, nil)
+	f := newFleet(t, sim.Config{}, 64, nil)
 	f.size = autonomic.MaxMessage
 	f.Run(250 * ms)
 	for _, name := range f.names[:16] { // more causes than fit beside a message
@@ -205,5 +205,5 @@ func TestLargestGroupWithLargestMessages(t *testing.T) {
 		f.Run(ms)
 	}
 	f.settle()
-	assert.Len(t, f.agents["n0"].Status().Members, autonomic.MaxAgents)
+	assert.Len(t, f.agents["n0"].Status().Members, 64)
 }

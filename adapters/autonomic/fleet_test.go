@@ -139,7 +139,7 @@ func (f *fleet) meanDelay(first, end int) time.Duration {
 // frames gives each agent's count of one kind of frame.
 func (f *fleet) frames(kind string) (counts []int) {
 	for _, name := range f.names {
-		counts = append(counts, int(f.agents[name].Status().Sent[kind]))
+		counts = append(counts, int(f.agents[name].FramesByKind()[kind]))
 	}
 	return counts
 }

@@ -13,10 +13,11 @@ import (
 )
 
 func TestExactlyEightProfilesAreValid(t *testing.T) {
+	agent := newFleet(t, sim.Config{}, 1, nil).agents["a"]
 	var valid []autonomic.Profile
 	for i := range 8 * 8 * 8 * 8 {
 		class := func(place int) autonomic.Class { return autonomic.Class(i >> (3 * place) & 7) }
-		if p := (autonomic.Profile{Control: class(0), Transmission: class(1), Confirmation: class(2), Retransmission: class(3)}); p.Validate() == nil {
+		if p := (autonomic.Profile{Control: class(0), Transmission: class(1), Confirmation: class(2), Retransmission: class(3)}); p != (autonomic.Profile{}) && agent.SetProfile(p) == nil {
 			valid = append(valid, p)
 		}
 	}
@@ -31,7 +32,7 @@ func TestOpenSaysWhatIsWrong(t *testing.T) {
 		"the name":                       {Insecure: true},
 		"a key or Insecure":              {Name: "a"},
 		"lifetime":                       {Name: "a", Insecure: true, Lifetime: -1},
-		"thrift":                         {Name: "a", Insecure: true, Needs: autonomic.Needs{Thrift: 2}},
+		"thrift":                         {Name: "a", Insecure: true, Thrift: 2},
 		"address is empty":               {Name: "a", Insecure: true, Peers: []string{""}},
 		"needs distributed confirmation": {Name: "a", Insecure: true, Profile: odd},
 	} {

@@ -7,6 +7,8 @@ import (
 	"sync"
 	"sync/atomic"
 	"time"
+
+	"github.com/convoy/convoy/internal/drive"
 )
 
 const (
@@ -102,18 +104,21 @@ func (t *Transport) Receive(buf []byte) (int, error) {
 	}
 }
 
-// Status is the agent's.
-func (t *Transport) Status() Status { return t.agent.Status() }
+// Status is the agent's. Its Drops also count, as "slow_node", the frames that waited in vain for Receive.
+func (t *Transport) Status() Status {
+	s := t.agent.Status()
+	if n := t.overflows.Load(); n > 0 {
+		s.Drops["slow_node"] = n
+	}
+	return s
+}
 
-// Overflows counts the frames dropped because 1,024 were waiting for Receive.
-func (t *Transport) Overflows() uint64 { return t.overflows.Load() }
-
-// SetKeys changes the keys, as Agent.SetKeys does. Call it beside the node's SetKeys.
-func (t *Transport) SetKeys(keys ...[]byte) error {
-	if err := t.agent.SetKeys(keys...); err != nil || t.gateway == nil {
+// SetKeys replaces Key and AcceptKeys. Call it beside the node's SetKeys.
+func (t *Transport) SetKeys(key []byte, accept ...[]byte) error {
+	if err := t.agent.SetKeys(key, accept...); err != nil || t.gateway == nil {
 		return err
 	}
-	return t.gateway.setKeys(keys)
+	return t.gateway.setKeys(drive.KeyRing(key, accept))
 }
 
 // Close closes the agent, and a gateway's radio. Closing again does nothing.

@@ -12,6 +12,7 @@ import (
 	"github.com/google/uuid"
 
 	"github.com/convoy/convoy/fsm"
+	"github.com/convoy/convoy/internal/drive"
 	"github.com/convoy/convoy/internal/seal"
 )
 
@@ -30,7 +31,7 @@ func OpenGateway(radio fsm.Transport, cfg Config) (*Transport, error) {
 	if radio == nil {
 		return nil, errors.Join(errors.New("autonomic: a gateway needs a radio"), closeSocket(cfg))
 	}
-	opener, err := seal.New(cmp.Or(cfg.Group, "convoy"), uuid.Nil, 0, rand.Reader, ringKeys(cfg.Key, cfg.AcceptKeys)...)
+	opener, err := seal.New(cmp.Or(cfg.Group, "convoy"), uuid.Nil, 0, rand.Reader, drive.KeyRing(cfg.Key, cfg.AcceptKeys)...)
 	if err != nil {
 		return nil, errors.Join(fmt.Errorf("autonomic: %w", err), radio.Close(), closeSocket(cfg))
 	}
@@ -41,13 +42,6 @@ func OpenGateway(radio fsm.Transport, cfg Config) (*Transport, error) {
 	}
 	go t.listenToRadio()
 	return t, nil
-}
-
-func ringKeys(key []byte, accept [][]byte) [][]byte {
-	if len(key) == 0 {
-		return accept
-	}
-	return append([][]byte{key}, accept...)
 }
 
 type gateway struct {

@@ -148,7 +148,7 @@ func TestStaleFramesAreDroppedAndTheQueueIsBounded(t *testing.T) {
 		kept := b.arrivals()
 		require.Len(t, kept, maxUnread)
 		assert.Equal(t, []byte{5}, kept[0])
-		assert.EqualValues(t, 5, b.Overflows())
+		assert.EqualValues(t, 5, b.Status().Drops["slow_node"])
 		require.NoError(t, b.Close())
 		_, err := b.Receive(nil)
 		assert.ErrorIs(t, err, net.ErrClosed)

@@ -74,7 +74,7 @@ func TestFeedGivesEachEntryOnceAndOutlivesAPublisher(t *testing.T) {
 	}, first)
 	require.True(t, large.Omitted)
 	require.Zero(t, large.Missed)
-	require.EqualValues(t, 1, r.feeds[1].Stats().Omitted)
+	require.EqualValues(t, 1, r.feeds[1].Status().Omitted)
 }
 
 func TestFeedDropsOnPushBackAndTheFollowerSeesTheGap(t *testing.T) {
@@ -82,12 +82,12 @@ func TestFeedDropsOnPushBackAndTheFollowerSeesTheGap(t *testing.T) {
 	feed := r.feeds[0]
 	e := fsm.Event[string]{Kind: fsm.Command, Entry: fsm.Entry[string]{Index: r.commit(t, "one")}}
 	for range 1 << 17 {
-		if feed.Stats().Dropped < 3 {
+		if feed.Status().Dropped < 3 {
 			e.Index++
 			feed.Publish(e)
 		}
 	}
-	require.ErrorIs(t, feed.Stats().LastError, broker.ErrBusy)
+	require.ErrorIs(t, feed.Status().LastError, broker.ErrBusy)
 	r.world.Run(time.Minute)
 	e.Index++
 	feed.Publish(e)

@@ -2,6 +2,7 @@ package broker
 
 import (
 	"cmp"
+	"errors"
 	"fmt"
 	"io"
 	"math/rand/v2"
@@ -14,17 +15,13 @@ import (
 	"github.com/convoy/convoy/internal/seal"
 )
 
-const (
-	// MaxMessage is the most bytes in a message or a report.
-	MaxMessage = gossip.MaxData
-	// MaxTopics is the most topics that a node takes, or that a message goes to.
-	MaxTopics = gossip.MaxTopics
-	// DefaultRound is the gossip period unless Config says otherwise.
-	DefaultRound = 100 * time.Millisecond
-)
+// MaxMessage is the most bytes in a message or a report: 1,024.
+const MaxMessage = gossip.MaxData
+
+const defaultRound = 100 * time.Millisecond
 
 var (
-	// ErrBusy reports that 1,024 messages or reports wait to be sent. Try again later.
+	// ErrBusy reports that too many messages or reports wait to be sent. Try again later.
 	ErrBusy = gossip.ErrBusy
 	// ErrTooLarge reports data above MaxMessage.
 	ErrTooLarge = gossip.ErrTooLarge
@@ -32,7 +29,7 @@ var (
 	ErrClosed = drive.ErrClosed
 )
 
-// A Socket sends datagrams by address. Get one from udp.Listen, or from a simulated host.
+// A Socket sends datagrams by address. udp.Listen and the simulator's Host.Socket make one.
 type Socket interface {
 	SendTo(addr string, frame []byte) error
 	ReceiveFrom(buf []byte) (n int, addr string, err error)
@@ -50,8 +47,8 @@ type Config struct {
 	AcceptKeys [][]byte // also open frames, while a key is being changed
 	Insecure   bool     // allows running without a key
 
-	Topics []string      // subscribed at first
-	Round  time.Duration // the gossip period, the same for all nodes; the default is DefaultRound
+	Topics []string      // subscribed at first; a node takes up to 32
+	Round  time.Duration // the gossip period, the same for all nodes; the default is 100 ms
 
 	// OnMessage is called for one message at a time, in causal order. It may call the node.
 	OnMessage func(Message)
@@ -67,23 +64,6 @@ type Message struct {
 	Data   []byte
 }
 
-// Status is what a node or sensor has done, and what it holds.
-type Status struct {
-	FramesSent, BytesSent uint64 // bytes include the seal, but not UDP and IP
-	Published, Delivered  uint64
-	GivenUp               uint64 // gaps waited for in vain, each of one or more messages
-	Retransmitted         uint64 // messages sent because a peer asked
-
-	Queued   int            // messages or reports that wait to be sent
-	Pending  int            // messages that wait for their causes
-	Buffered int            // messages kept for retransmission
-	Streams  int            // entries in the vector: pairs of a topic and a recent publisher
-	Peers    int            // nodes known, over all views
-	Views    map[string]int // peers known for each subscribed topic
-
-	Drops map[string]uint64 // by cause
-}
-
 // A Node publishes, subscribes and relays. It is safe for concurrent use.
 type Node struct {
 	run            *drive.Runner
@@ -95,10 +75,7 @@ type Node struct {
 func Open(cfg Config) (*Node, error) { return open(cfg, false) }
 
 func open(cfg Config, sensor bool) (*Node, error) {
-	var keys [][]byte
-	if len(cfg.Key) > 0 {
-		keys = append([][]byte{cfg.Key}, cfg.AcceptKeys...)
-	}
+	keys := drive.KeyRing(cfg.Key, cfg.AcceptKeys)
 	n := &Node{}
 	sealed := drive.Config{Group: cfg.Group, Keys: keys, Insecure: cfg.Insecure, Channel: seal.Broker, Sockets: []drive.Socket{cfg.Socket}}
 	_, err := drive.Open(sealed, func(r *drive.Runner, now time.Duration) (drive.Core, error) {
@@ -107,7 +84,7 @@ func open(cfg Config, sensor bool) (*Node, error) {
 		return n.core, err
 	})
 	if err != nil {
-		return nil, fmt.Errorf("opening %q: %w", cfg.Name, err)
+		return nil, fmt.Errorf("broker: %w", err)
 	}
 	return n, nil
 }
@@ -118,7 +95,7 @@ func (n *Node) build(cfg Config, sensor bool, now time.Duration) (err error) {
 		return err
 	}
 	core := gossip.Config{
-		Name: cfg.Name, Sensor: sensor, Seeds: slices.Clone(cfg.Seeds), Round: cmp.Or(cfg.Round, DefaultRound),
+		Name: cfg.Name, Sensor: sensor, Seeds: slices.Clone(cfg.Seeds), Round: cmp.Or(cfg.Round, defaultRound),
 		MaxFrame: drive.MaxBody, Random: rand.New(rand.NewChaCha8(seed)),
 		Send: func(to string, frame []byte) { n.run.Send(0, to, frame) },
 		Deliver: func(from string, topics []string, data []byte) {
@@ -144,11 +121,15 @@ func (n *Node) build(cfg Config, sensor bool, now time.Duration) (err error) {
 	return nil
 }
 
-func (n *Node) do(f func() error) (err error) {
-	if closed := n.run.Do(func(time.Duration) { err = f() }); closed != nil {
-		return closed
-	}
-	return err
+// do runs one of the core's calls. Its sentinel errors name the package already.
+func (n *Node) do(f func() error) error {
+	return n.run.Try(func(time.Duration) error {
+		err := f()
+		if err == nil || errors.Is(err, ErrBusy) || errors.Is(err, ErrTooLarge) {
+			return err
+		}
+		return fmt.Errorf("broker: %w", err)
+	})
 }
 
 // Publish sends a copy of data to the subscribers of any of the topics, once to each,
@@ -168,22 +149,12 @@ func (n *Node) Unsubscribe(topic string) error {
 	return n.do(func() error { return n.core.Unsubscribe(topic) })
 }
 
-// Status returns the counts so far, also after Close.
-func (n *Node) Status() Status {
-	var s gossip.Stats
-	if n.run.Do(func(time.Duration) { s = n.core.Stats() }) != nil {
-		s = n.core.Stats() // nothing changes a closed core
+// SetKeys replaces Key and AcceptKeys. Rotate a key in the steps of fsm.Node.SetKeys.
+func (n *Node) SetKeys(key []byte, accept ...[]byte) error {
+	if err := n.run.SetKeys(key, accept...); err != nil {
+		return fmt.Errorf("broker: %w", err)
 	}
-	drops := n.run.Drops()
-	if lost := n.lostAggregates.Load(); lost > 0 {
-		drops["aggregate_refused"] = lost
-	}
-	return Status{
-		FramesSent: s.FramesSent, BytesSent: s.BytesSent + s.FramesSent*seal.Overhead,
-		Published: s.Published, Delivered: s.Delivered, GivenUp: s.GivenUp, Retransmitted: s.Retransmitted,
-		Queued: s.Queued, Pending: s.Pending, Buffered: s.Buffered, Streams: s.Streams, Peers: s.Peers,
-		Views: s.Views, Drops: drops,
-	}
+	return nil
 }
 
 // Close stops the node and closes its socket. What it has not yet sent is lost.

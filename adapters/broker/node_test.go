@@ -116,7 +116,7 @@ func TestRefusals(t *testing.T) {
 	require.NoError(t, err)
 	require.ErrorIs(t, n.Publish(make([]byte, broker.MaxMessage+1), "t"), broker.ErrTooLarge)
 	require.ErrorContains(t, n.Publish(nil), "1 to 32 topics")
-	for i := range broker.MaxTopics {
+	for i := range 32 {
 		require.NoError(t, n.Subscribe(topicName(i)))
 	}
 	require.ErrorContains(t, n.Subscribe("more"), "at most 32")

@@ -9,7 +9,6 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"github.com/convoy/convoy/adapters/broker"
 	"github.com/convoy/convoy/adapters/sim"
 )
 
@@ -130,7 +129,7 @@ func TestOrderSurvivesChaos(t *testing.T) {
 func TestVectorWiderThanAFrame(t *testing.T) {
 	w := newNetwork(t, 1, lan)
 	var topics []string
-	for i := range broker.MaxTopics {
+	for i := range 32 {
 		topics = append(topics, topicName(i))
 	}
 	for range 10 {

@@ -51,7 +51,12 @@ func (s *Sensor) Report(data []byte, topic string) error {
 	return s.node.do(func() error { return s.node.core.Report(topic, data) })
 }
 
-// Status returns the counts so far. Queued is the reports that no broker has taken yet.
+// SetKeys replaces Key and AcceptKeys. Rotate a key in the steps of fsm.Node.SetKeys.
+func (s *Sensor) SetKeys(key []byte, accept ...[]byte) error {
+	return s.node.SetKeys(key, accept...)
+}
+
+// Status is as for a Node. Queued is the reports that no broker has taken yet.
 func (s *Sensor) Status() Status { return s.node.Status() }
 
 // Close stops the sensor and closes its socket.

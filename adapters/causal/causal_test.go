@@ -100,5 +100,5 @@ func TestBadSettingsAndLimitsAreNamed(t *testing.T) {
 	}
 	require.ErrorIs(t, h.Send(nil), causal.ErrBusy)
 	world.Run(time.Second)
-	require.EqualValues(t, 256, h.Status().Overflow)
+	require.EqualValues(t, 256, h.Status().Drops["overflow"])
 }

@@ -1,7 +1,6 @@
 package causal
 
 import (
-	"cmp"
 	"errors"
 	"fmt"
 	"time"
@@ -26,14 +25,6 @@ type HostConfig struct {
 type Message struct {
 	From string
 	Data []byte
-}
-
-// HostStatus is a host's state.
-type HostStatus struct {
-	Counts
-	Station  string
-	Attached bool              // the station has welcomed it; that is no proof that it is still in range
-	Drops    map[string]uint64 // frames and callbacks, by cause
 }
 
 // A Host sends and receives through one station at a time. It is safe for concurrent use.
@@ -76,9 +67,8 @@ func OpenHost(cfg HostConfig) (*Host, error) {
 
 // Send gives a copy of data one chance to reach every other host. It never
 // blocks. Between cells, up to 256 messages wait, for 250 ms at most.
-func (h *Host) Send(data []byte) (err error) {
-	closed := h.runner.Do(func(now time.Duration) { err = h.core.Send(now, data) })
-	return cmp.Or(closed, err)
+func (h *Host) Send(data []byte) error {
+	return h.runner.Try(func(now time.Duration) error { return h.core.Send(now, data) })
 }
 
 // HandOver moves the host to another station's cell; the old station need not be in
@@ -94,16 +84,9 @@ func (h *Host) HandOver(station string) error {
 	})
 }
 
-// Status returns the host's state. That of a closed host is empty.
-func (h *Host) Status() (s HostStatus) {
-	err := h.runner.Do(func(time.Duration) {
-		s.Counts = h.core.Counts
-		s.Station, s.Attached = h.core.Station()
-	})
-	if err == nil {
-		s.Drops = h.runner.Drops()
-	}
-	return s
+// SetKeys replaces Key and AcceptKeys. Rotate a key in the steps of fsm.Node.SetKeys.
+func (h *Host) SetKeys(key []byte, accept ...[]byte) error {
+	return setKeys(h.runner, key, accept)
 }
 
 // Close stops the host and closes its socket.

@@ -175,7 +175,7 @@ func (n *nodeFlags) reloadKeys(set func(key []byte, accept ...[]byte) error) {
 		err = set(keys[0], keys[1:]...)
 	}
 	if err == nil && n.agent != nil {
-		err = n.agent.SetKeys(keys...)
+		err = n.agent.SetKeys(keys[0], keys[1:]...)
 	}
 	if err != nil {
 		n.cfg.Logger.Error("the keys are unchanged", "err", err)

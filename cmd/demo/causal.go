@@ -7,10 +7,12 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/convoy/convoy/adapters/causal"
 	"github.com/convoy/convoy/examples/testbed"
 	"github.com/convoy/convoy/internal/cli"
 )
+
+// maxDistance is the most that a station takes. Checked here, a larger one is bad usage and not a failed run.
+const maxDistance = 64
 
 func causalCommand() *cobra.Command {
 	var r causalReport
@@ -24,8 +26,8 @@ It fails if a message is sent or delivered twice, or is out of order although no
 		Example: "  demo causal --loss 0.1 --distance 1\n  demo causal --loss 0.1 --json",
 		Args:    cobra.NoArgs,
 		RunE: func(cmd *cobra.Command, _ []string) error {
-			if r.Distance < 1 || r.Distance > causal.MaxDistance {
-				return fmt.Errorf("--distance must be from 1 to %d, not %d", causal.MaxDistance, r.Distance)
+			if r.Distance < 1 || r.Distance > maxDistance {
+				return fmt.Errorf("--distance must be from 1 to %d, not %d", maxDistance, r.Distance)
 			}
 			if err := testbed.CheckLoss(r.Loss); err != nil {
 				return err
@@ -43,7 +45,7 @@ It fails if a message is sent or delivered twice, or is out of order although no
 		},
 	}
 	flags := cmd.Flags()
-	flags.IntVar(&r.Distance, "distance", causal.DefaultDistance, "the causal distance: how many later messages name each one")
+	flags.IntVar(&r.Distance, "distance", 5, "the causal distance: how many later messages name each one")
 	flags.Float64Var(&r.Loss, "loss", 0, "the share of frames lost on every link, wired or not, such as 0.1")
 	flags.Uint64Var(&r.Seed, "seed", 1, "the seed for the load, the loss and the simulator")
 	flags.BoolVar(&asJSON, "json", false, "print one JSON object")

@@ -7,7 +7,6 @@ import (
 	"cmp"
 	"crypto/rand"
 	"errors"
-	"fmt"
 	"io"
 	"maps"
 	"slices"
@@ -20,32 +19,11 @@ import (
 	"github.com/convoy/convoy/internal/seal"
 )
 
-const (
-	// MaxBody is the most that a core may send at once: with its seal, it fits IPv6 on Ethernet.
-	MaxBody = 1452 - seal.Overhead
-	// maxQueued is how many frames may wait for a socket, and maxCalls how many callbacks for the application.
-	maxQueued = 4096
-	maxCalls  = 1 << 16
-)
+// maxCalls is how many callbacks may wait for the application.
+const maxCalls = 1 << 16
 
 // ErrClosed reports a Runner that was closed, or whose socket has failed.
-var ErrClosed = errors.New("closed")
-
-// A Socket sends datagrams by address; "" is all in range, where there is such a thing.
-type Socket interface {
-	SendTo(addr string, frame []byte) error
-	ReceiveFrom(buf []byte) (n int, addr string, err error)
-	Close() error
-}
-
-// Simulated is a socket that brings its own time and randomness.
-type Simulated interface {
-	Socket
-	io.Reader
-	Attach(receive func(from string, frame []byte)) error
-	Now() time.Duration
-	After(time.Duration, func())
-}
+var ErrClosed = errors.New("the adapter has stopped")
 
 // A Core is a protocol without I/O. Its methods are called one at a time.
 type Core interface {
@@ -78,17 +56,12 @@ type Runner struct {
 	wake    time.Duration
 	timer   *time.Timer
 	calls   []func()
-	closed  bool
+	stopped error // why; nil while it runs
 	drops   map[string]uint64
 
 	lane    rt.Lane
 	queues  []chan datagram
 	running sync.WaitGroup
-}
-
-type datagram struct {
-	to    string
-	frame []byte
 }
 
 // Open makes the core with build, which may keep the Runner, and starts it. The
@@ -105,11 +78,11 @@ func Open(cfg Config, build func(r *Runner, now time.Duration) (Core, error)) (*
 }
 
 func (r *Runner) start(build func(*Runner, time.Duration) (Core, error)) error {
-	switch cfg := r.cfg; {
-	case len(cfg.Sockets) == 0 || slices.Contains(cfg.Sockets, nil):
+	if len(r.cfg.Sockets) == 0 || slices.Contains(r.cfg.Sockets, nil) {
 		return errors.New("a socket is missing")
-	case cfg.Insecure == (len(cfg.Keys) > 0):
-		return errors.New("give either a key or Insecure")
+	}
+	if err := r.cfg.checkKeys(); err != nil {
+		return err
 	}
 	if r.sim, _ = r.cfg.Sockets[0].(Simulated); r.sim != nil {
 		r.now, r.random = r.sim.Now, r.sim
@@ -134,69 +107,31 @@ func (r *Runner) start(build func(*Runner, time.Duration) (Core, error)) error {
 	return err
 }
 
-func (r *Runner) attach(i int, s Socket) error {
-	sim, simulated := s.(Simulated)
-	if simulated != (r.sim != nil) {
-		return errors.New("real and simulated sockets cannot be mixed")
-	}
-	if simulated {
-		return sim.Attach(func(from string, frame []byte) { r.receive(i, from, frame) })
-	}
-	queue := make(chan datagram, maxQueued)
-	r.queues = append(r.queues, queue)
-	r.running.Go(func() {
-		for d := range queue {
-			if s.SendTo(d.to, d.frame) != nil {
-				r.mu.Lock()
-				r.drops["send_failed"]++
-				r.mu.Unlock()
-			}
-		}
-	})
-	r.running.Go(func() {
-		buf := make([]byte, 2048)
-		for {
-			n, from, err := s.ReceiveFrom(buf)
-			if err != nil {
-				_ = r.halt() // callers learn of it by ErrClosed
-				return
-			}
-			r.receive(i, from, buf[:n])
-		}
-	})
-	return nil
-}
-
 // Do runs f as one of the core's own calls, and then steps the core.
 func (r *Runner) Do(f func(now time.Duration)) error {
 	r.mu.Lock()
 	defer r.mu.Unlock()
-	if r.closed || r.core == nil {
-		return ErrClosed
+	if r.stopped != nil || r.core == nil {
+		return cmp.Or(r.stopped, ErrClosed)
 	}
 	f(r.now())
 	r.step()
 	return nil
 }
 
-func (r *Runner) receive(socket int, from string, frame []byte) {
-	_ = r.Do(func(now time.Duration) { // a closed Runner has no use for it
-		if r.sealer.Echo(frame) {
-			return
-		}
-		h, body, err := r.sealer.Open(r.scratch[:0], frame)
-		switch {
-		case err != nil:
-			r.drops[seal.Cause(err)]++
-		case h.Channel != r.cfg.Channel:
-			r.drops["other_channel"]++
-		case r.core.Receive(now, socket, from, body) != nil:
-			r.drops["malformed"]++
-		}
-		if err == nil {
-			r.scratch = body
-		}
-	})
+// Try is Do for a call that the core may refuse.
+func (r *Runner) Try(f func(now time.Duration) error) (err error) {
+	if stopped := r.Do(func(now time.Duration) { err = f(now) }); stopped != nil {
+		return stopped
+	}
+	return err
+}
+
+// Look lets f read the core, also after Close. It does not step the core, so looking never changes a run.
+func (r *Runner) Look(f func()) {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	f()
 }
 
 func (r *Runner) step() {
@@ -223,25 +158,6 @@ func (r *Runner) step() {
 	r.timer = time.AfterFunc(next-now, tick)
 }
 
-// Send seals a body and sends it. Only the core may call it. Like any datagram, the frame may be lost.
-func (r *Runner) Send(socket int, to string, body []byte) {
-	if len(body) > MaxBody {
-		panic(fmt.Sprintf("drive: a core sent %d bytes, and the limit is %d", len(body), MaxBody))
-	}
-	frame := r.sealer.Seal(r.cfg.Channel, uuid.Nil, body)
-	if r.sim != nil {
-		if r.cfg.Sockets[socket].SendTo(to, frame) != nil {
-			r.drops["send_failed"]++
-		}
-		return
-	}
-	select {
-	case r.queues[socket] <- datagram{to, frame}:
-	default:
-		r.drops["send_failed"]++
-	}
-}
-
 // Call has the application's f run soon, in order and outside the core. Only
 // the core may call it. It reports false, and drops f, if 65,536 calls wait.
 func (r *Runner) Call(f func()) bool {
@@ -260,7 +176,7 @@ func (r *Runner) Call(f func()) bool {
 
 func (r *Runner) callNext() {
 	r.mu.Lock()
-	f, closed := r.calls[0], r.closed
+	f, closed := r.calls[0], r.stopped != nil
 	r.calls[0], r.calls = nil, r.calls[1:]
 	r.mu.Unlock()
 	if !closed {
@@ -271,11 +187,6 @@ func (r *Runner) callNext() {
 // Random gives random bytes, which in the simulator follow from its seed.
 func (r *Runner) Random() io.Reader { return r.random }
 
-// SetKeys makes the first key seal, and all of them open.
-func (r *Runner) SetKeys(keys ...[]byte) (err error) {
-	return cmp.Or(r.Do(func(time.Duration) { err = r.sealer.SetKeys(keys...) }), err)
-}
-
 // Drops counts what was dropped, by cause.
 func (r *Runner) Drops() map[string]uint64 {
 	r.mu.Lock()
@@ -284,10 +195,10 @@ func (r *Runner) Drops() map[string]uint64 {
 }
 
 // halt stops the core and the sockets, and returns their errors if it is the first to do so.
-func (r *Runner) halt() (err error) {
+func (r *Runner) halt(why error) (err error) {
 	r.mu.Lock()
-	already := r.closed
-	if r.closed = true; r.timer != nil {
+	already := r.stopped != nil
+	if r.stopped = cmp.Or(r.stopped, why); r.timer != nil {
 		r.timer.Stop()
 	}
 	r.mu.Unlock()
@@ -307,7 +218,7 @@ func (r *Runner) halt() (err error) {
 
 // Close stops the core and closes the sockets. A callback may call it.
 func (r *Runner) Close() error {
-	err := r.halt()
+	err := r.halt(ErrClosed)
 	r.running.Wait()
 	return err
 }

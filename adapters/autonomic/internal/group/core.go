@@ -4,7 +4,7 @@ package group
 import (
 	"cmp"
 	"errors"
-	"maps"
+	"fmt"
 	"slices"
 	"time"
 
@@ -35,7 +35,7 @@ const (
 // Why Send refuses.
 var (
 	ErrBusy     = errors.New("autonomic: too many messages are on their way")
-	ErrTooLarge = errors.New("autonomic: the message is larger than MaxMessage")
+	ErrTooLarge = fmt.Errorf("autonomic: a message holds at most %d bytes", MaxMessage)
 )
 
 // Config is what a Core needs. The caller has checked it.
@@ -218,50 +218,4 @@ func (c *Core) flush(l *link) {
 		c.cfg.Send(l.addr, l.frame)
 		l.frame = l.frame[:0]
 	}
-}
-
-// A Link is what an agent has measured of its way to a neighbour.
-type Link struct {
-	Name, Addr string
-	Delay      time.Duration // one way, without queues
-	Loss       float64       // the share of frames to it that is lost
-	Bandwidth  float64       // in bits per second
-	Live       bool
-}
-
-// Status is an agent's state, and its counts since it started.
-type Status struct {
-	Profile  Profile // the one in use
-	Adaptive bool
-	Switches int      // how often the profile has changed
-	Members  []string // the live agents of all views, this one among them
-	Links    []Link
-	Held     int    // messages in memory
-	Frames   uint64 // all that were sent
-	// Sent counts frames by kind: data, forward, retransmit, confirm, retx and probe.
-	Sent  map[string]uint64
-	Drops map[string]uint64 // by cause
-}
-
-// Status returns a copy of the agent's state.
-func (c *Core) Status() Status {
-	s := c.stats
-	s.Profile, s.Adaptive = c.self.plan.profile, c.cfg.Profile == Profile{}
-	s.Sent, s.Drops = maps.Clone(s.Sent), maps.Clone(s.Drops)
-	for _, n := range s.Sent {
-		s.Frames += n
-	}
-	for _, m := range c.members {
-		s.Held += len(m.held)
-		if m.live {
-			s.Members = append(s.Members, m.report.name)
-		}
-		if l := m.link; l != nil && !l.replaced && !c.retired(m) {
-			back, _ := m.report.of(c.self.id)
-			s.Links = append(s.Links, Link{m.report.name, l.addr, l.delay(), float64(back.loss) / 255, 1000 * float64(l.rate()), l.up && m.live})
-		}
-	}
-	slices.Sort(s.Members)
-	slices.SortFunc(s.Links, func(a, b Link) int { return cmp.Compare(a.Name, b.Name) })
-	return s
 }

@@ -105,7 +105,7 @@ func New(cfg Config, now time.Duration) (*Core, error) {
 		return nil, err
 	}
 	if cfg.Round < time.Millisecond {
-		return nil, fmt.Errorf("broker: a round of %v is under a millisecond", cfg.Round)
+		return nil, fmt.Errorf("a round of %v is under a millisecond", cfg.Round)
 	}
 	c := &Core{cfg: cfg, names: map[id]string{}, budget: maxPerRound, store: store{topics: map[id]map[id][]*message{}}}
 	c.self = peer{id: id(cfg.Random.Uint64() >> 16)}
@@ -126,7 +126,7 @@ func New(cfg Config, now time.Duration) (*Core, error) {
 
 func checkName(what, name string) error {
 	if name == "" || len(name) > MaxName {
-		return fmt.Errorf("broker: a %s takes 1 to %d bytes, and %.20q has %d", what, MaxName, name, len(name))
+		return fmt.Errorf("a %s takes 1 to %d bytes, and %.20q has %d", what, MaxName, name, len(name))
 	}
 	return nil
 }
@@ -138,7 +138,7 @@ func (c *Core) Subscribe(topic string) error {
 		return err
 	}
 	if len(c.names) >= MaxTopics {
-		return fmt.Errorf("broker: a node takes at most %d topics", MaxTopics)
+		return fmt.Errorf("a node takes at most %d topics", MaxTopics)
 	}
 	c.names[t] = topic
 	c.self.topics = append(c.self.topics, t)

@@ -62,7 +62,7 @@ func check(data []byte, topics ...string) error {
 		return ErrTooLarge
 	}
 	if len(topics) == 0 || len(topics) > MaxTopics {
-		return fmt.Errorf("broker: a message goes to 1 to %d topics, not %d", MaxTopics, len(topics))
+		return fmt.Errorf("a message goes to 1 to %d topics, not %d", MaxTopics, len(topics))
 	}
 	for _, topic := range topics {
 		if err := checkName("topic", topic); err != nil {

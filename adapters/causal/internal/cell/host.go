@@ -19,9 +19,9 @@ const (
 
 // Why Send refuses.
 var (
-	ErrTooLarge = fmt.Errorf("the message is longer than %d bytes", MaxMessage)
-	ErrBusy     = fmt.Errorf("%d messages already wait for a station", maxUnsent)
-	errSpent    = errors.New("the host has used up its clock, and must be opened again")
+	ErrTooLarge = fmt.Errorf("causal: a message holds at most %d bytes", MaxMessage)
+	ErrBusy     = fmt.Errorf("causal: %d messages already wait for a station", maxUnsent)
+	errSpent    = errors.New("causal: the host has used up its clock, and must be opened again")
 )
 
 // HostConfig describes a host.
