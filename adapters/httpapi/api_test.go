@@ -36,7 +36,7 @@ func TestKeysAndValuesSurvive(t *testing.T) {
 
 func TestTheLargestValuePasses(t *testing.T) {
 	inGroup(t, 2, Options{}, func(t *testing.T, m []member) {
-		path, value := "/v1/kv/"+strings.Repeat("k", MaxKey), strings.Repeat("v", MaxValue)
+		path, value := "/v1/kv/"+strings.Repeat("k", maxKey), strings.Repeat("v", MaxValue)
 		do(m[0], "PUT "+path, value, "Idempotency-Key", strings.Repeat("i", 256)).object(t)
 		require.True(t, value == do(m[1], "GET "+path, "").text(t))
 		do(m[0], "PUT "+path, value+"v").fails(t, 413, fmt.Sprint(MaxValue))

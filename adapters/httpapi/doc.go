@@ -4,9 +4,6 @@
 // routes. [API.Query] adds linearizable reads of it. [NewKV] serves the
 // key-value machine of the convoy command.
 //
-// A proposal that fails with 503 was certainly not applied, and one that fails
-// with 504 may have been. Sent again with the same Idempotency-Key header, to
-// any node, it is applied once.
-//
-// The routes are described in docs/http.md, and by GET /v1/openapi.json.
+// docs/http.md describes the routes, errors and safe retries, and GET
+// /v1/openapi.json every field.
 package httpapi

@@ -71,6 +71,7 @@ type member struct {
 	*API
 	*radio
 	node *fsm.Node[KVCommand, KVResult]
+	kv   *KV
 }
 
 // group starts members a, b, c… and waits until all are active.
@@ -79,7 +80,7 @@ func group(t testing.TB, n int, o Options) (members []member) {
 		kv := &KV{}
 		node := start(t, kv, string(rune('a'+i)), r)
 		require.NoError(t, node.WaitActive(t.Context()))
-		members = append(members, member{NewKV(node, kv, o), r, node})
+		members = append(members, member{NewKV(node, kv, o), r, node, kv})
 	}
 	return members
 }

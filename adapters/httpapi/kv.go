@@ -11,11 +11,10 @@ import (
 	"github.com/convoy/convoy/fsm"
 )
 
-// The limits of the key-value machine, in bytes. A key, a value and their encoding make one command.
-const (
-	MaxKey   = 1 << 10
-	MaxValue = fsm.MaxCommand - 2<<10
-)
+// MaxValue is the most bytes in a value: with its key and their encoding, it makes one command.
+const MaxValue = fsm.MaxCommand - 2<<10
+
+const maxKey = 1 << 10
 
 // KV is a replicated map from text to bytes. The zero value is an empty one.
 type KV struct {
@@ -50,7 +49,7 @@ func (kv *KV) Apply(e fsm.Entry[KVCommand]) KVResult {
 	return KVResult{existed}
 }
 
-// Validate checks a command against [MaxKey] and [MaxValue].
+// Validate refuses a value over [MaxValue], and a key that is not 1 to 1,024 bytes of UTF-8.
 func (c KVCommand) Validate() error {
 	if len(c.Value) > MaxValue {
 		return fmt.Errorf("%w: the value has %d bytes, and the limit is %d", fsm.ErrTooLarge, len(c.Value), MaxValue)
@@ -62,8 +61,8 @@ func checkKey(key string) error {
 	switch {
 	case key == "":
 		return errors.New("the key is empty")
-	case len(key) > MaxKey:
-		return fmt.Errorf("the key has %d bytes, and the limit is %d", len(key), MaxKey)
+	case len(key) > maxKey:
+		return fmt.Errorf("the key has %d bytes, and the limit is %d", len(key), maxKey)
 	case !utf8.ValidString(key):
 		return fmt.Errorf("the key %q is not UTF-8", key)
 	}

@@ -13,8 +13,8 @@ import (
 	"github.com/convoy/convoy/fsm"
 )
 
-// MaxVehicles is the longest platoon. The platoon timing repairs too eagerly for many more on one channel.
-const MaxVehicles = 24
+// maxVehicles is the longest platoon. The platoon timing repairs too eagerly for many more on one channel.
+const maxVehicles = 24
 
 // patience is how long a fleet gets to form its ring, or to settle.
 const patience = time.Minute
@@ -22,7 +22,7 @@ const patience = time.Minute
 // Config describes a fleet.
 type Config struct {
 	testbed.Config
-	Vehicles int
+	Vehicles int     // from 2 to 24
 	Speed    float64 // at the start, in m/s
 	// Telemetry has vehicles report their speed through simulated roadside stations, for followers to use.
 	Telemetry bool
@@ -30,8 +30,8 @@ type Config struct {
 
 // Check says what is wrong with the settings, if anything is.
 func (c Config) Check() error {
-	if c.Vehicles < 2 || c.Vehicles > MaxVehicles {
-		return fmt.Errorf("a platoon has 2 to %d vehicles, not %d", MaxVehicles, c.Vehicles)
+	if c.Vehicles < 2 || c.Vehicles > maxVehicles {
+		return fmt.Errorf("a platoon has 2 to %d vehicles, not %d", maxVehicles, c.Vehicles)
 	}
 	if !(c.Speed >= 0) || math.IsInf(c.Speed, 0) {
 		return fmt.Errorf("the speed must be finite and at least 0, not %v", c.Speed)
@@ -80,7 +80,7 @@ func Start(ctx context.Context, cfg Config) (*Fleet, error) {
 	pedals := newFollower(tau1)
 	f.minGap = pedals.wantedGap(cfg.Speed)
 	for i := range cfg.Vehicles {
-		f.add(float64(-i)*(Length+f.minGap), cfg.Speed, pedals, tau1)
+		f.add(float64(-i)*(vehicleLength+f.minGap), cfg.Speed, pedals, tau1)
 	}
 	if err := f.form(ctx); err != nil {
 		return nil, errors.Join(err, f.Close())
@@ -136,33 +136,6 @@ func (f *Fleet) Brake() (err error) {
 		return fmt.Errorf("ordering the stop: %w", err)
 	}
 	return nil
-}
-
-// CutOff parts the radios of some vehicles from the rest, until Heal.
-func (f *Fleet) CutOff(vehicles ...int) {
-	var names []string
-	for _, i := range vehicles {
-		names = append(names, f.vehicles[i].name)
-	}
-	f.group.CutOff(names...)
-}
-
-// Heal undoes all cuts, but for that of a split that is still under way.
-func (f *Fleet) Heal() {
-	if f.group.Heal(); f.splitting() {
-		f.group.CutOff(f.rift...)
-	}
-}
-
-// Kill stops a vehicle's node. The vehicle drives on by its radar.
-func (f *Fleet) Kill(i int) { f.group.Kill(f.vehicles[i].name) }
-
-// Restart starts a killed node from its disk.
-func (f *Fleet) Restart(i int) error {
-	if v := f.vehicles[i]; v.gone {
-		return fmt.Errorf("%s has left", v.name)
-	}
-	return f.boot(i, "")
 }
 
 func (f *Fleet) boot(i int, group string) error {
@@ -255,12 +228,3 @@ func (f *Fleet) Close() error { return f.group.Close() }
 
 // Node returns a vehicle's latest node, for an onlooker. It is stopped while the vehicle's computer is dead.
 func (f *Fleet) Node(i int) *fsm.Node[Command, Plan] { return f.vehicles[i].unit.node }
-
-// SetLoss replaces Config.Loss.
-func (f *Fleet) SetLoss(share float64) error {
-	err := f.group.SetLoss(share)
-	if err == nil && f.roadside != nil {
-		f.roadside.setLoss(share)
-	}
-	return err
-}

@@ -10,19 +10,19 @@ import (
 )
 
 // Join adds a vehicle at the rear, at the long gap, and returns its number. It
-// closes up once it is in the platoon. Numbers are not reused, and end at MaxVehicles.
+// closes up once it is in the platoon. Numbers are not reused, and there are 24.
 func (f *Fleet) Join() (int, error) {
 	lane := f.lane()
 	last, i := lane[len(lane)-1], len(f.vehicles)
-	if i >= MaxVehicles {
-		return 0, fmt.Errorf("a fleet has at most %d vehicles, counting those that have left", MaxVehicles)
+	if i >= maxVehicles {
+		return 0, fmt.Errorf("a fleet has at most %d vehicles, counting those that have left", maxVehicles)
 	}
 	if f.splitting() {
 		return 0, errSplitting
 	}
 	pedals := newFollower(last.view.tau1)
 	pedals.headway += sensorExtra
-	f.add(last.position-Length-pedals.wantedGap(last.speed), last.speed, pedals, last.view.tau1)
+	f.add(last.position-vehicleLength-pedals.wantedGap(last.speed), last.speed, pedals, last.view.tau1)
 	if err := f.boot(i, last.unit.node.Status().Group); err != nil {
 		f.vehicles, f.touching = f.vehicles[:i], f.touching[:i]
 		return 0, err

@@ -5,8 +5,8 @@ import (
 	"time"
 )
 
-// Length is that of every vehicle, in metres.
-const Length = 5.0
+// vehicleLength is that of every vehicle, in metres.
+const vehicleLength = 5.0
 
 const (
 	tick       = 20 * time.Millisecond // of physics and of control
@@ -39,7 +39,7 @@ func (b *body) move(demand float64) {
 // quicken overdrives the pedals by what the body has yet to deliver, which halves its lag.
 func (b *body) quicken(demand float64) float64 { return 2*demand - b.accel }
 
-func (b *body) gapTo(ahead *body) float64 { return ahead.position - Length - b.position }
+func (b *body) gapTo(ahead *body) float64 { return ahead.position - vehicleLength - b.position }
 
 // An echo is what a radar knows of the vehicle ahead.
 type echo struct{ gap, speed, accel float64 }

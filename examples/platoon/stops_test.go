@@ -46,7 +46,7 @@ type column []*vehicle
 func newColumn(seed uint64, vehicles int, headway float64) (c column) {
 	dice, pedals := rand.New(rand.NewPCG(seed, 1)), follower{headway: headway}
 	for i := range vehicles {
-		c = append(c, &vehicle{body: newBody(dice, float64(-i)*(Length+pedals.wantedGap(30)), 30), follower: pedals})
+		c = append(c, &vehicle{body: newBody(dice, float64(-i)*(vehicleLength+pedals.wantedGap(30)), 30), follower: pedals})
 	}
 	return c
 }
@@ -94,7 +94,7 @@ func TestSensorsAloneCollideAtTheShortGap(t *testing.T) {
 
 func TestASwingFadesDownTheLine(t *testing.T) {
 	for _, period := range []float64{2, 4, 8, 16, 32, 64} {
-		c := newColumn(1, MaxVehicles, shortHeadway(fsm.PlatoonTiming().Tau1(8)))
+		c := newColumn(1, maxVehicles, shortHeadway(fsm.PlatoonTiming().Tau1(8)))
 		swings := make([]float64, len(c))
 		for now := 0.0; now < 300; now += dt {
 			c.move(0.2 * math.Cos(2*math.Pi*now/period))
