@@ -133,3 +133,84 @@ func TestUnitsThatNeedOneSnapshotShareItsChunks(t *testing.T) {
 	// Three separate transfers would take 3.3 times the snapshot.
 	assert.Less(t, g.Node("a").Status().Stats.FramesSent["catchup_chunk"], uint64(size/1300*17/10))
 }
+
+func TestAFreezeDuringATransferDoesNotLengthenTheRestAfterIt(t *testing.T) {
+	g := startCargo(t, 1, 200_000, sim.Config{}, nil)
+	x, frozen := g.Restart("x"), false
+	g.Tap(func(f sim.Frame) bool {
+		if f.Kind == "catchup_chunk" && !frozen && x.Status().Fetched > 50_000 {
+			frozen = true
+			g.Host("x").Freeze(20 * s)
+		}
+		return true
+	})
+	require.True(t, g.RunUntil(s, func() bool { return frozen }))
+	g.Run(20 * s)
+	awaitCurrent(t, g, 3*s, "x")
+}
+
+func TestCatchUpEndsThoughEveryRequestIsRepeatedBeforeItsAnswerComes(t *testing.T) {
+	g := startCargo(t, 3, 0, sim.Config{}, observerO)
+	g.Restart("o")
+	g.Settle()
+	g.Isolate("o")
+	for range 10 {
+		g.Propose("a", make([]byte, 2000))
+	}
+	g.Run(2 * s)
+	g.SetConditions(sim.Conditions{Delay: 2 * fsm.DefaultTiming().Retry})
+	g.Heal()
+	require.True(t, g.RunUntil(20*s, func() bool { return g.Machine("o").Count == 10 }))
+}
+
+// A joiner does not know the group's timing yet, so it cannot tell how seldom a member speaks.
+func TestAJoinerKeepsAServerThatAnswersThoughItsTurnComesSeldom(t *testing.T) {
+	const size = 300_000
+	g := startCargo(t, 4, 0, sim.Config{}, func(c *fsm.Config) {
+		if c.Name == "a" {
+			c.Timing = fsm.Timing{Slot: 200 * ms, Retry: 200 * ms, Retries: 3, EvictAfter: time.Minute}
+		}
+	})
+	for _, name := range g.Names() { // so that no two have the same snapshot
+		g.Propose(name, nil)
+		g.Machine(name).Size = size
+		_, err := g.Node(name).Snapshot(g.Context(s))
+		require.NoError(t, err)
+		g.Host(name).SetUplink(2_000_000)
+	}
+	x := g.Restart("x")
+	require.True(t, g.RunUntil(time.Minute, func() bool { return fetched(x) == 1 }))
+}
+
+func TestAnObserverStopsAskingForABarrierThatASnapshotMadeNeedless(t *testing.T) {
+	g := start(t, 3, compactOften, observerO)
+	o := g.Restart("o")
+	g.Run(7 * s) // until no log is held back for the first joins
+	cutOff(t, g, "o")
+	require.Error(t, o.Read(g.Context(s), func() {}))
+	fill(g, "a", 12)
+	g.Heal()
+	g.Settle()
+	require.Equal(t, 2, fetched(o))
+	g.Run(s)
+	before := o.Status().Stats.FramesSent["petition"]
+	g.Run(3 * s)
+	assert.Equal(t, before, o.Status().Stats.FramesSent["petition"])
+}
+
+func TestAUnitWhoseDiskHangsStopsTakingEntries(t *testing.T) {
+	t.Parallel()
+	g := startCargo(t, 1, 0, sim.Config{}, func(c *fsm.Config) { observerO(c); c.FrameSize, c.SnapshotBytes = 9000, 1<<30 })
+	g.Restart("o")
+	g.Settle()
+	g.Host("o").SetSync(30 * s)
+	for range 35 {
+		g.Propose("a", make([]byte, 1<<20))
+	}
+	g.Run(2 * s)
+	assert.InDelta(t, 32, g.Machine("o").Count, 1, "MiB held for the disk")
+	assert.NotEqual(t, fsm.Observing, g.Node("o").Mode())
+	g.Host("o").SetSync(ms)
+	g.Settle()
+	assert.Equal(t, 35, g.Machine("o").Count)
+}

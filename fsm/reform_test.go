@@ -104,3 +104,18 @@ func TestEvidenceFromTheOldGroupNamesNobodyForNewEntries(t *testing.T) {
 	require.Less(t, index, g.Node("a").Applied())
 	require.Error(t, g.Node("c").WaitCommittedBy(g.Context(s), index, "a"))
 }
+
+func TestAWaitForPeersDoesNotTakeANewGroupsEntryForTheOld(t *testing.T) {
+	g := start(t, 5)
+	cutOff(t, g, "d")
+	lost := g.Propose("e", "d never has this").Index
+	for _, name := range []string{"a", "b", "c"} {
+		g.Crash(name)
+	}
+	reform(t, g, "", "d")
+	awaitMode(t, g, "e", fsm.Autonomous)
+	g.Heal()
+	g.After(ms, func() { assert.NoError(t, g.Node("e").Rejoin(g.Context(10*s), "")) })
+	require.ErrorIs(t, g.Node("e").WaitCommittedBy(g.Context(20*s), lost, "d"), fsm.ErrCompacted)
+	requireLines(t, g, nil, "d", "e")
+}

@@ -1,8 +1,10 @@
 package fsm_test
 
 import (
+	"fmt"
 	"io"
 	"log/slog"
+	"sync/atomic"
 	"testing"
 	"testing/synctest"
 	"time"
@@ -12,6 +14,10 @@ import (
 
 	"github.com/convoy/convoy/adapters/sim"
 	"github.com/convoy/convoy/fsm"
+	"github.com/convoy/convoy/internal/engine"
+	"github.com/convoy/convoy/internal/shell"
+	"github.com/convoy/convoy/log"
+	"github.com/convoy/convoy/snapshot"
 )
 
 func (f *fuse) snapshots(t *testing.T) []string {
@@ -116,4 +122,87 @@ func TestASlowRestoreStillFindsTheLogAfterItsSnapshot(t *testing.T) {
 		}
 		assert.Equal(t, 1, fetched(b))
 	})
+}
+
+func TestATransferMovesOnFromASnapshotThatIsLostHalfway(t *testing.T) {
+	var disk fuse
+	g := startCargo(t, 1, 200_000, sim.Config{}, disk.wire("a"))
+	g.Propose("a", nil)
+	b := g.Restart("b")
+	require.True(t, g.RunUntil(s, func() bool { return b.Status().Fetched > 50_000 }))
+	require.NoError(t, disk.folder.Remove(disk.snapshots(t)[0]))
+	g.Settle()
+	assert.Equal(t, 1, g.Machine("b").Count)
+	assert.LessOrEqual(t, g.Node("a").Status().Stats.Snapshots, uint64(2))
+}
+
+// A slowDisk runs a unit on goroutines, with a snapshot folder whose next sync of a file takes a while.
+type slowDisk struct {
+	fsm.Transport
+	folder snapshot.Folder
+	delay  atomic.Int64
+}
+
+type (
+	slowFolder struct {
+		snapshot.Folder
+		disk *slowDisk
+	}
+	slowFile struct {
+		snapshot.File
+		disk *slowDisk
+	}
+)
+
+func (d *slowDisk) Boot(string) (engine.Host, log.Store, snapshot.Folder, error) {
+	return shell.New(d.Transport), log.Memory(), slowFolder{d.folder, d}, nil
+}
+
+func (f slowFolder) Create(name string) (snapshot.File, error) {
+	file, err := f.Folder.Create(name)
+	return slowFile{file, f.disk}, err
+}
+
+func (f slowFile) Sync() error {
+	time.Sleep(time.Duration(f.disk.delay.Swap(0)))
+	return f.File.Sync()
+}
+
+func TestASnapshotUnderWayAtReformLeavesNoFile(t *testing.T) {
+	for name, c := range map[string]struct{ saving, syncing time.Duration }{"written": {saving: 3 * s}, "synced": {syncing: 3 * s}} {
+		for _, automatic := range []bool{false, true} {
+			t.Run(fmt.Sprint("being ", name, ", automatic ", automatic), func(t *testing.T) {
+				synctest.Test(t, func(t *testing.T) {
+					var air ether
+					disk := &slowDisk{folder: snapshot.Memory()}
+					a := runSluggard(t, &air, "a", &sluggard{saving: c.saving}, func(c *fsm.Config) {
+						disk.Transport, c.Transport, c.SnapshotBytes = c.Transport, disk, 1000
+					})
+					b := runSluggard(t, &air, "b", &sluggard{}, func(*fsm.Config) {})
+					require.NoError(t, b.WaitActive(t.Context()))
+					time.Sleep(s) // from here on nothing commits without b's vote
+					disk.delay.Store(int64(c.syncing))
+					if automatic {
+						_, err := b.Propose(t.Context(), make([]byte, 1000))
+						require.NoError(t, err)
+					} else {
+						go func() { _, err := a.Snapshot(t.Context()); assert.Error(t, err) }()
+					}
+					time.Sleep(100 * ms)
+					require.NoError(t, b.Close())
+					time.Sleep(s)
+					files := func() []string {
+						names, err := disk.folder.List()
+						require.NoError(t, err)
+						return names
+					}
+					require.Contains(t, fmt.Sprint(files()), ".tmp")
+
+					require.NoError(t, a.Reform(t.Context(), ""))
+					time.Sleep(5 * s)
+					assert.Equal(t, []string{fmt.Sprintf("%s_%020d.snap", a.Status().GroupID, 0)}, files())
+				})
+			})
+		}
+	}
 }

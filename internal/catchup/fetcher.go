@@ -65,7 +65,7 @@ type round struct {
 
 // Heard notes a neighbour and its mark.
 func (f *Fetcher) Heard(now time.Duration, unit uuid.UUID, mark uint64) {
-	i := slices.IndexFunc(f.neighbours, func(n neighbour) bool { return n.unit == unit })
+	i := f.find(unit)
 	if i < 0 {
 		f.neighbours = slices.DeleteFunc(f.neighbours, func(n neighbour) bool { return !f.near(now, n) })
 		if len(f.neighbours) >= maxNeighbours {
@@ -74,6 +74,10 @@ func (f *Fetcher) Heard(now time.Duration, unit uuid.UUID, mark uint64) {
 		i, f.neighbours = len(f.neighbours), append(f.neighbours, neighbour{unit: unit})
 	}
 	f.neighbours[i].heardAt, f.neighbours[i].mark = now, mark
+}
+
+func (f *Fetcher) find(unit uuid.UUID) int {
+	return slices.IndexFunc(f.neighbours, func(n neighbour) bool { return n.unit == unit })
 }
 
 func (f *Fetcher) near(now time.Duration, n neighbour) bool {
@@ -107,10 +111,8 @@ func (f *Fetcher) Abandon(now time.Duration, blame bool) {
 }
 
 func (f *Fetcher) dropServer(now time.Duration) {
-	for i := range f.neighbours {
-		if f.neighbours[i].unit == f.server {
-			f.neighbours[i].failed = now
-		}
+	if i := f.find(f.server); i >= 0 {
+		f.neighbours[i].failed = now
 	}
 	f.server, f.silent = uuid.Nil, 0
 }
@@ -198,6 +200,9 @@ type Piece struct {
 // Receive takes a chunk, whoever asked for it, and returns what it completes.
 // It keeps no reference to the chunk's data.
 func (f *Fetcher) Receive(now time.Duration, from uuid.UUID, c *Chunk) (p Piece, ok bool) {
+	if i := f.find(from); i >= 0 {
+		f.neighbours[i].heardAt = now // its turn in the ring may come less often than near expects
+	}
 	mine := from == f.server && c.Ticket == f.ticket
 	if c.Blob != f.blob || c.Stride != f.stride {
 		if !mine || f.round == nil {
@@ -219,7 +224,8 @@ func (f *Fetcher) Receive(now time.Duration, from uuid.UUID, c *Chunk) (p Piece,
 	}
 	p.Last = f.Progress() == f.blob.Size
 	if r := f.round; r != nil && from == f.server {
-		if r.got, r.last = r.got+1, now; c.Index == r.final || p.Last {
+		// A chunk that waited out a freeze of this process says nothing of the channel's speed.
+		if r.got, r.last = r.got+1, min(now, f.timeout(r)); c.Index == r.final || p.Last {
 			f.endRound(now)
 		}
 	}

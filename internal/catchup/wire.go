@@ -26,7 +26,7 @@ const (
 	SegmentSize = 256 << 10
 
 	maxSegment  = 2 << 20
-	maxSnapshot = 16 << 30
+	maxSnapshot = 17 << 30 // the file, which adds checksums to a payload of up to 16 GiB
 )
 
 // A Blob names something to fetch by its content, so that any neighbour with the same bytes can go on with it.

@@ -48,3 +48,13 @@ func FuzzParseSegment(f *testing.F) {
 		require.Equal(t, s, again)
 	})
 }
+
+func TestTheLargestSnapshotCanTravel(t *testing.T) {
+	const payload = 16 << 30
+	const file = 44 + payload + payload/(64<<10)*8 + 24 // with header, block checksums and trailer
+	c := &Chunk{Ticket: 1<<32 - 1, Blob: Blob{Snapshot: true, Slot: 1 << 41, Size: file}, Stride: 1, Index: file - 1, Data: []byte{7}}
+	require.LessOrEqual(t, len(c.Bytes()), ChunkHead+1)
+	_, got, err := Parse(c.Bytes())
+	require.NoError(t, err)
+	require.Equal(t, c, got)
+}

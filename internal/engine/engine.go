@@ -120,6 +120,7 @@ type life struct {
 	changing bool          // a group is being founded or forgotten
 	foundAt  time.Duration // when to found a group if none has been heard, or 0
 	writing  uint64        // log writes that are out
+	unsynced int           // bytes that have committed and are not on disk yet
 
 	applying applying
 	shelf    shelf
@@ -198,8 +199,11 @@ func (e *Engine) step() {
 	}
 }
 
+// overloaded reports whether the machine or the disk is too far behind for the unit to commit more.
+func (e *Engine) overloaded() bool { return e.backlogged() || e.unsynced > maxBacklog }
+
 func (e *Engine) stepUnit() {
-	e.unit.Pause(e.backlogged())
+	e.unit.Pause(e.overloaded())
 	out := e.unit.Step(e.now)
 	if out.Err != nil {
 		e.stop(explain(out.Err))
@@ -209,6 +213,9 @@ func (e *Engine) stepUnit() {
 	e.wakeAt(out.Next)
 	for _, f := range out.Frames {
 		e.send(seal.Ring, e.state.Group, f.Kind, f.Body)
+	}
+	for _, rec := range out.Commits {
+		e.unsynced += rec.Size()
 	}
 	if out.Write != nil {
 		e.write(out.Write)

@@ -61,7 +61,7 @@ func (e *Engine) fetch() {
 		f.Abandon(e.now, false)
 		e.dropDownload()
 	}
-	if e.changing || f.installing || f.unwritten > maxUnwritten || e.backlogged() || v.Current && !evidenceDue {
+	if e.changing || f.installing || f.unwritten > maxUnwritten || e.overloaded() || v.Current && !evidenceDue {
 		return
 	}
 	group, after, least := f.group, uint64(0), uint64(0)
@@ -207,6 +207,7 @@ func (e *Engine) install(id snapshot.ID) {
 			e.unit.StampBy(position.Alarm)
 			e.blurProposals()
 			e.proposals.petition = nil // its barrier may be among the skipped
+			e.unit.Petition(nil)
 			e.handOverProposals()
 		}, nil
 	})
@@ -222,18 +223,13 @@ func (e *Engine) overtaken(slot uint64) {
 func (e *Engine) adopt(id snapshot.ID, ledger *mrbp.Ledger) {
 	st := e.state
 	st.Group, st.Base, st.Saved, st.Evidence = id.Group, id.Slot, mrbp.Saved{Committed: id.Slot}, e.book.Bytes()
-	e.job(Disk, func() (func(), error) {
-		if err := writeState(e.store, log.Batch{Reset: true}, st); err != nil {
-			return nil, err
-		}
-		// Once the unit runs it can re-form, and a sweep after that would take the next group's snapshot.
-		if err := e.snaps.Sweep(id.Group); err != nil {
-			return nil, err
-		}
-		return func() {
-			e.state, e.shelf, e.fetching.installing = st, shelf{slots: []uint64{id.Slot}, base: id.Slot}, false
-			e.startUnit(ledger, nil)
-			e.log.Info("in group", "name", st.GroupName, "id", st.Group)
-		}, nil
-	})
+	start := func() {
+		e.state, e.shelf, e.fetching.installing = st, shelf{slots: []uint64{id.Slot}, base: id.Slot}, false
+		e.startUnit(ledger, nil)
+		e.log.Info("in group", "name", st.GroupName, "id", st.Group)
+	}
+	// The sweep waits on its lane for an old group's snapshot that is still being synced. It comes
+	// before the start: a unit that runs can re-form, and the sweep would take the next group's snapshot.
+	sweep := func() { e.job(Files, func() (func(), error) { return start, e.snaps.Sweep(id.Group) }) }
+	e.job(Disk, func() (func(), error) { return sweep, writeState(e.store, log.Batch{Reset: true}, st) })
 }

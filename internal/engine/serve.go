@@ -34,6 +34,7 @@ type client struct {
 	busy    bool
 	blob    catchup.Blob
 	segment []byte
+	ticket  uint32 // of the request that the blob last answered
 	sentAll bool // the last chunk of a snapshot has gone out
 }
 
@@ -78,7 +79,8 @@ func (e *Engine) serve(from uuid.UUID, q *catchup.Request) {
 		return
 	}
 	slot, useSnapshot := e.snapshotFor(q)
-	through, cached := e.view.Mark, !useSnapshot && q.Blob.Size > 0 && q.Blob == c.blob
+	// A repeated request must get the same segment, or the client would for ever be asking for the one before.
+	through, cached := e.view.Mark, !useSnapshot && c.segment != nil && (q.Blob == c.blob || q.Ticket == c.ticket)
 	if c.pin = q.After; useSnapshot {
 		c.pin = slot
 	} else if q.After > through {
@@ -117,15 +119,16 @@ func (e *Engine) serve(from uuid.UUID, q *catchup.Request) {
 			c.busy, c.sentAll = false, c.sentAll && !suspect
 			switch {
 			case (errors.Is(err, snapshot.ErrDamaged) || errors.Is(err, fs.ErrNotExist)) && slices.Contains(e.shelf.slots, slot):
-				e.log.Error("a snapshot is damaged; taking another", "err", err)
-				c.blob, e.shelf.owed = catchup.Blob{}, true
+				e.log.Error("a snapshot is damaged; a newer one takes its place", "err", err)
+				c.blob, c.segment = catchup.Blob{}, nil
+				e.shelf.spoil(slot)
 				e.unit.Save()
 			case err != nil:
 				e.log.Warn("a neighbour's catch-up could not be served", "err", err)
 			case !useSnapshot && !cached && e.state.Base != base && e.state.Base > q.After:
 				// The log was trimmed under the scan, which may have missed records.
 			default:
-				c.blob, c.segment, c.sentAll = blob, segment, c.sentAll && useSnapshot
+				c.blob, c.segment, c.ticket, c.sentAll = blob, segment, q.Ticket, c.sentAll && useSnapshot
 				for _, o := range e.serving.clients { // all who fetch it hear the chunk
 					o.sentAll = o.sentAll || last && useSnapshot && o.blob == blob
 				}

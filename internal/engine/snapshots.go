@@ -40,6 +40,16 @@ func (sh *shelf) add(slot uint64) {
 	}
 }
 
+// spoil gives up a damaged snapshot, so that no transfer waits for it. The newest can go only once there is another.
+func (sh *shelf) spoil(slot uint64) {
+	if slot == sh.slots[len(sh.slots)-1] {
+		sh.owed = true
+		return
+	}
+	sh.slots = slices.DeleteFunc(sh.slots, func(s uint64) bool { return s == slot })
+	sh.stale = append(sh.stale, slot)
+}
+
 // A shot is a snapshot that is written but not synced.
 type shot struct {
 	id      snapshot.ID

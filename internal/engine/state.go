@@ -65,7 +65,7 @@ func (e *Engine) write(w *mrbp.Write) {
 	}
 	e.state.Saved, e.state.Evidence = w.Saved, e.book.Bytes()
 	e.state.Index, e.state.Hash = e.position.Index, slices.Clone(e.position.Hash[:])
-	st, start := e.state, e.now
+	st, start, size := e.state, e.now, e.unsynced
 	e.writing++
 	e.job(Disk, func() (func(), error) {
 		for _, rec := range w.Put {
@@ -75,7 +75,7 @@ func (e *Engine) write(w *mrbp.Write) {
 			return nil, fmt.Errorf("writing the log: %w; mend the disk or free some space, and start the unit again", err)
 		}
 		return func() {
-			e.writing--
+			e.writing, e.unsynced = e.writing-1, e.unsynced-size
 			e.stats.syncTime.observe(e.now - start)
 			e.unit.Synced(e.now)
 			e.removeSnapshots(obsolete)

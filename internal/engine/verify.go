@@ -110,10 +110,13 @@ func (e *Engine) commitment(index uint64, members []string) (c Commitment) {
 // WaitCommittedBy waits until the named peers have committed an entry; with no
 // names, all who were members at it. A failed wait names those it still lacks.
 func (e *Engine) WaitCommittedBy(ctx context.Context, index uint64, names []string) error {
-	missing, begun := slices.Clone(names), false
+	missing, begun, era := slices.Clone(names), false, 0
 	err := e.Await(ctx, func() (bool, error) {
 		if index == 0 {
 			return false, fmt.Errorf("%w: indexes start at 1", ErrNoEntry)
+		}
+		if begun && era != e.history.era {
+			return false, fmt.Errorf("%w: the unit has given up that group's history", ErrCompacted)
 		}
 		if index > e.position.Index {
 			return false, nil
@@ -125,7 +128,7 @@ func (e *Engine) WaitCommittedBy(ctx context.Context, index uint64, names []stri
 			if len(names) == 0 && index < tenures.From {
 				return false, membersForgotten(tenures.From)
 			}
-			if begun = true; len(names) == 0 {
+			if begun, era = true, e.history.era; len(names) == 0 {
 				missing = tenures.At(index)
 			}
 		}

@@ -4,8 +4,10 @@ import (
 	"bytes"
 	"crypto/sha256"
 	"encoding/binary"
+	"errors"
 	"fmt"
 	"io"
+	"slices"
 
 	"github.com/convoy/convoy/internal/codec"
 	"github.com/convoy/convoy/mrbp"
@@ -57,6 +59,9 @@ func readImage(in io.Reader) (img image, ledger *mrbp.Ledger, err error) {
 	}
 	if err := codec.Unmarshal(head.Bytes(), &img); err != nil {
 		return img, nil, err
+	}
+	if slices.Contains(img.State.Keys, nil) || slices.Contains(img.State.Actions, nil) {
+		return img, nil, errors.New("the snapshot has an empty idempotency key or action")
 	}
 	ledger = new(mrbp.Ledger)
 	return img, ledger, ledger.UnmarshalBinary(img.Ledger)

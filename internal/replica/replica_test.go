@@ -118,3 +118,14 @@ func FuzzOperations(f *testing.F) {
 		require.Equal(t, saved(t, r), saved(t, restored))
 	})
 }
+
+func TestASnapshotWithAnEmptyKeyOrActionIsRefused(t *testing.T) {
+	for _, broken := range []state{{Keys: []*keyUse{nil}}, {Actions: []*action{nil}}} {
+		r := founded(t)
+		r.state = broken
+		var file bytes.Buffer
+		_, err := r.Save(&file)
+		require.NoError(t, err)
+		require.Error(t, blank().Load(&file))
+	}
+}
