@@ -5,7 +5,6 @@ import (
 	"encoding/hex"
 	"net/netip"
 	"reflect"
-	"runtime"
 	"testing"
 	"time"
 
@@ -92,6 +91,55 @@ func TestGoldenBytes(t *testing.T) {
 	}
 }
 
+// Every release must write these bytes, on every processor: units compare hashes of them.
+func TestGoldenBytesOfEveryKind(t *testing.T) {
+	type all struct {
+		inner
+		Signed   []int64
+		Unsigned []uint64
+		Floats   [2]float32
+		Double   float64
+		Named    bool `json:"a"`
+		Omitted  int  `json:",omitempty"`
+		Nil      *int
+		Zero     time.Time
+		ID       uuid.UUID
+		Array    [2]byte
+		ByInt    map[int]string
+		ByStruct map[inner]bool
+	}
+	v := all{
+		inner: inner{1}, Signed: []int64{127, 128, -32, -33, 1 << 15, 1 << 31}, Unsigned: []uint64{127, 128, 256, 1 << 16, 1 << 32},
+		Floats: [2]float32{1, -2}, Double: 1, Named: true, ID: uuid.UUID{15: 1}, Array: [2]byte{1, 2},
+		ByInt: map[int]string{1: "p", -1: "m"}, ByStruct: map[inner]bool{{1}: true, {-1}: false},
+	}
+	roundTrip(t, v)
+	assert.Equal(t, "\x8c\xa5Array\xc4\x02\x01\x02\xa5ByInt\x82\xff\xa1m\x01\xa1p\xa8ByStruct\x82\x81\xa1N\x01\xc3\x81\xa1N\xff\xc2"+
+		"\xa6Double\xcb\x3f\xf0\x00\x00\x00\x00\x00\x00\xa6Floats\x92\xca\x3f\x80\x00\x00\xca\xc0\x00\x00\x00"+
+		"\xa2ID\xc4\x10"+string(v.ID[:])+"\xa1N\x01\xa3Nil\xc0"+
+		"\xa6Signed\x96\x7f\xd1\x00\x80\xe0\xd0\xdf\xd2\x00\x00\x80\x00\xd3\x00\x00\x00\x00\x80\x00\x00\x00"+
+		"\xa8Unsigned\x95\x7f\xcc\x80\xcd\x01\x00\xce\x00\x01\x00\x00\xcf\x00\x00\x00\x01\x00\x00\x00\x00"+
+		"\xa4Zero\xc0\xa1a\xc3", string(marshal(t, &v)))
+}
+
+func TestFieldsAreMatchedByName(t *testing.T) {
+	type before struct {
+		Removed map[string][]time.Time
+		Widened int8
+		Old     string
+	}
+	type after struct {
+		Renamed string `codec:"Old"`
+		Added   map[string]int
+		Widened int64
+	}
+	var got after
+	require.NoError(t, Unmarshal(marshal(t, before{map[string][]time.Time{"a": {time.Unix(1, 2)}}, -3, "kept"}), &got))
+	assert.Equal(t, after{Renamed: "kept", Widened: -3}, got)
+	require.ErrorContains(t, Unmarshal(marshal(t, after{Widened: 128}), new(before)), "overflow")
+	require.Error(t, Unmarshal(marshal(t, before{Old: "text"}), new(struct{ Old int })))
+}
+
 func TestAValueSharesNoMemoryWithItsEncoding(t *testing.T) {
 	type command struct {
 		Bytes []byte
@@ -106,16 +154,14 @@ func TestAValueSharesNoMemoryWithItsEncoding(t *testing.T) {
 }
 
 func TestAClaimedLengthAllocatesLittle(t *testing.T) {
-	var before, after runtime.MemStats
-	runtime.ReadMemStats(&before)
-	for input, into := range map[string]any{
-		"\xdd\x7f\xff\xff\xff": new([]int), "\xdf\x7f\xff\xff\xff": new(map[int]int), "\xc6\x7f\xff\xff\xff": new([]byte), "": new(int),
-	} {
-		require.Error(t, Unmarshal([]byte(input), into))
-		require.Error(t, Read(bytes.NewReader([]byte(input)), into))
-	}
-	runtime.ReadMemStats(&after)
-	assert.Less(t, after.TotalAlloc-before.TotalAlloc, uint64(4<<20))
+	assert.Less(t, allocated(func() {
+		for input, into := range map[string]any{
+			"\xdd\x7f\xff\xff\xff": new([]int), "\xdf\x7f\xff\xff\xff": new(map[int]int), "\xc6\x7f\xff\xff\xff": new([]byte), "": new(int),
+		} {
+			require.Error(t, Unmarshal([]byte(input), into))
+			require.Error(t, Read(bytes.NewReader([]byte(input)), into))
+		}
+	}), uint64(4<<20))
 }
 
 type link struct{ Next *link }

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"reflect"
 	"runtime"
+	"slices"
 	"strings"
 )
 
@@ -20,6 +21,12 @@ func encodesItself(t reflect.Type) bool {
 }
 
 func skipped(f reflect.StructField) bool { return f.Tag.Get("codec") == "-" || f.Name == "_" }
+
+// tag returns the name and the options that msgpack finds in a field's tag.
+func tag(f reflect.StructField) (name string, options []string) {
+	parts := strings.Split(cmp.Or(f.Tag.Get("codec"), f.Tag.Get("json")), ",")
+	return parts[0], parts[1:]
+}
 
 // Lossless names the first part of a type that msgpack would drop or change in silence.
 func Lossless(t reflect.Type) error { return lossless(t, t.String(), map[reflect.Type]bool{}) }
@@ -41,6 +48,9 @@ func lossless(t reflect.Type, path string, seen map[reflect.Type]bool) error {
 		if key := t.Key(); encodesItself(key) && key.Kind() != reflect.Struct && key.Kind() != reflect.Array {
 			return fmt.Errorf("%s's key is a %s with its own encoding, which msgpack cannot read back", path, key.Kind())
 		}
+		if err := keyKeepsIdentity(t.Key(), path+"'s key"); err != nil {
+			return err
+		}
 		if err := lossless(t.Key(), path+"'s key", seen); err != nil {
 			return err
 		}
@@ -51,12 +61,16 @@ func lossless(t reflect.Type, path string, seen map[reflect.Type]bool) error {
 		return lossless(t.Elem(), path, seen)
 	case reflect.Struct:
 		for f := range t.Fields() {
+			tagged, options := tag(f)
 			switch at := path + "." + f.Name; {
 			case skipped(f):
-			case !f.IsExported() && (!f.Anonymous || f.Type.Kind() != reflect.Struct):
+			case !f.IsExported() && (!f.Anonymous || tagged != "" || f.Type.Kind() != reflect.Struct):
 				return fmt.Errorf("%s is not exported", at)
 			case f.Tag.Get("json") == "-" && f.Tag.Get("codec") == "":
 				return fmt.Errorf("%s is tagged `json:\"-\"`, which msgpack obeys too", at)
+			case f.Type.Kind() == reflect.Map && slices.Contains(options, "omitempty"):
+				return fmt.Errorf("%s is a map tagged omitempty, and when empty would come back nil (`codec:%q` overrides a json tag)",
+					at, cmp.Or(tagged, f.Name))
 			default:
 				if err := lossless(f.Type, at, seen); err != nil {
 					return err
@@ -68,21 +82,45 @@ func lossless(t reflect.Type, path string, seen map[reflect.Type]bool) error {
 	return nil
 }
 
+// keyKeepsIdentity refuses a key of which two different values can have one encoding.
+func keyKeepsIdentity(t reflect.Type, path string) error {
+	switch {
+	case encodesItself(t):
+	case t.Kind() == reflect.Pointer:
+		return fmt.Errorf("%s is a pointer, and would come back as another key", path)
+	case t.Kind() == reflect.Array:
+		return keyKeepsIdentity(t.Elem(), path+"[]")
+	case t.Kind() == reflect.Struct:
+		for f := range t.Fields() {
+			switch at := path + "." + f.Name; {
+			case f.Name == "_":
+			case skipped(f):
+				return fmt.Errorf("%s is left out, so different keys would come back as one", at)
+			default:
+				if err := keyKeepsIdentity(f.Type, at); err != nil {
+					return err
+				}
+			}
+		}
+	}
+	return nil
+}
+
 // promotedEncoding refuses a struct that has its encoding from an embedded field, and so drops the others.
 func promotedEncoding(t reflect.Type, path string) error {
 	if t.Kind() != reflect.Struct {
 		return nil
 	}
-	embedded, saved := "", 0
+	embedded, dropped := "", false
 	for f := range t.Fields() {
 		if f.Anonymous && (encodesItself(f.Type) || f.Type.Implements(unmarshaler)) {
 			embedded = f.Name
 		}
-		if !skipped(f) {
-			saved++
-		}
 	}
-	if embedded == "" || saved < 2 {
+	for f := range t.Fields() {
+		dropped = dropped || f.Name != embedded && !skipped(f)
+	}
+	if embedded == "" || !dropped {
 		return nil
 	}
 	method, _ := reflect.PointerTo(t).MethodByName("UnmarshalBinary")
@@ -94,11 +132,12 @@ func promotedEncoding(t reflect.Type, path string) error {
 }
 
 // distinctNames refuses two fields of one name, counting those of embedded structs: msgpack keeps only one.
+// It also refuses an embedded struct that needs its own encoding, since msgpack takes its fields instead.
 func distinctNames(t reflect.Type, path string, names map[string]bool, inside map[reflect.Type]bool) error {
 	inside[t] = true
 	defer delete(inside, t)
 	for f := range t.Fields() {
-		tagged, _, _ := strings.Cut(cmp.Or(f.Tag.Get("codec"), f.Tag.Get("json")), ",")
+		tagged, _ := tag(f)
 		name, base := cmp.Or(tagged, f.Name), f.Type
 		if base.Kind() == reflect.Pointer {
 			base = base.Elem()
@@ -108,6 +147,9 @@ func distinctNames(t reflect.Type, path string, names map[string]bool, inside ma
 		case f.Anonymous && tagged == "" && base.Kind() == reflect.Struct:
 			if inside[base] {
 				return fmt.Errorf("%s embeds itself", path)
+			}
+			if encodesItself(base) {
+				return fmt.Errorf("%s.%s is embedded, so msgpack would not use its MarshalBinary", path, f.Name)
 			}
 			if err := distinctNames(base, path, names, inside); err != nil {
 				return err
