@@ -1,6 +1,7 @@
 package log
 
 import (
+	"errors"
 	"fmt"
 	"io/fs"
 	"os"
@@ -89,13 +90,27 @@ func TestClosedStoreFailsWithoutClaimingDamage(t *testing.T) {
 	}
 }
 
-func TestNewerFormatIsRefused(t *testing.T) {
-	f := newFixture(t)
-	f.tamper(t, func(c *contents) error { return putSealed(c.head, formatKey, uint32(formatVersion+1)) })
-	_, err := Open(f.dir)
-	require.ErrorIs(t, err, ErrNewerFormat)
-	assert.NotErrorIs(t, err, ErrDamaged)
-	assert.ErrorContains(t, err, f.path)
+func TestNewerFormatIsRefusedByName(t *testing.T) {
+	for name, change := range map[string]func(*contents) error{
+		"same layout":   func(*contents) error { return nil },
+		"other summary": func(c *contents) error { return c.head.Put(summaryKey, []byte("other")) },
+		"larger record": func(c *contents) error { return c.put(record(30, maxNode)) },
+		"no freelist":   func(c *contents) error { c.head.Tx().DB().NoFreelistSync = true; return nil },
+	} {
+		t.Run(name, func(t *testing.T) {
+			f := newFixture(t)
+			f.tamper(t, func(c *contents) error {
+				return errors.Join(change(c), putSealed(c.head, formatKey, uint32(formatVersion+1)))
+			})
+			for _, open := range []func(string) (Store, error){Open, OpenReadOnly} {
+				_, err := open(f.dir)
+				require.ErrorIs(t, err, ErrNewerFormat)
+				assert.NotErrorIs(t, err, ErrDamaged)
+				assert.ErrorContains(t, err, f.path)
+				assert.ErrorContains(t, err, "version 2 and this release reads version 1")
+			}
+		})
+	}
 }
 
 func TestFullDiskEndsWritingEvenOnceThereIsRoom(t *testing.T) {

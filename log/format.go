@@ -47,13 +47,27 @@ func putSealed(b *bbolt.Bucket, key []byte, value any) error {
 	return b.Put(key, binary.BigEndian.AppendUint32(data, checksum(key, data)))
 }
 
-func getSealed(b *bbolt.Bucket, key []byte, value any) error {
-	data, n := b.Get(key), binary.Size(value)
+// unseal decodes what putSealed stored under key.
+func unseal(key, data []byte, value any) error {
+	n := binary.Size(value)
 	if len(data) != n+4 || binary.BigEndian.Uint32(data[n:]) != checksum(key, data[:n]) {
 		return damagef("the %s record is missing or fails its checksum", key)
 	}
 	_, err := binary.Decode(data, binary.BigEndian, value)
 	return err
+}
+
+// checkFormat checks the value of formatKey, which every version must keep as it is.
+func checkFormat(data []byte) error {
+	var version uint32
+	if err := unseal(formatKey, data, &version); err != nil {
+		return err
+	}
+	if version > formatVersion {
+		return fmt.Errorf("%w: it has version %d and this release reads version %d: run the release that wrote it",
+			ErrNewerFormat, version, formatVersion)
+	}
+	return nil
 }
 
 // contents is the log as one transaction sees it. The slices that its methods
@@ -87,18 +101,13 @@ func load(tx *bbolt.Tx, txid uint64) (*contents, error) {
 	if c.head == nil {
 		return nil, damage("the head bucket is missing")
 	}
-	var version uint32
-	if err := getSealed(c.head, formatKey, &version); err != nil {
+	if err := checkFormat(c.head.Get(formatKey)); err != nil {
 		return nil, err
-	}
-	if version > formatVersion {
-		return nil, fmt.Errorf("%w: it has version %d and this release reads version %d: run the release that wrote it",
-			ErrNewerFormat, version, formatVersion)
 	}
 	if c.records == nil {
 		return nil, damage("the records bucket is missing")
 	}
-	if err := getSealed(c.head, summaryKey, &c.summary); err != nil {
+	if err := unseal(summaryKey, c.head.Get(summaryKey), &c.summary); err != nil {
 		return nil, err
 	}
 	if c.Txid != txid {

@@ -201,6 +201,10 @@ func (w *walk) node(id uint64, page []byte, depth int) (first, last []byte, err 
 			low, high, err = w.tree(e.child, depth+1)
 		case e.bucket:
 			err = w.bucket(id, e.value, depth+1)
+		case bytes.Equal(e.key, formatKey):
+			// It is the first value in the file. What follows it may break
+			// this version's rules and yet be sound.
+			err = checkFormat(e.value)
 		}
 		if err != nil {
 			return nil, nil, err

@@ -42,6 +42,8 @@ type Batch struct {
 
 // Store is a log. It is safe for concurrent use. Callers must not modify the
 // slices that they give to it or get from it.
+//
+// Store may gain methods. To change how one behaves, embed it in a wrapper.
 type Store interface {
 	// State returns the state record, or nil if none was ever written.
 	State() ([]byte, error)
@@ -54,7 +56,12 @@ type Store interface {
 	Scan(after uint64, each func(Record) bool) error
 	// Close releases the store.
 	Close() error
+
+	sealed()
 }
+
+func (*boltStore) sealed() {}
+func (*memory) sealed()    {}
 
 func (b Batch) validate() error {
 	if len(b.State) > maxState {
