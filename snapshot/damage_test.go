@@ -68,6 +68,12 @@ func TestNewerFormatIsRefused(t *testing.T) {
 	order.PutUint32(header[len(magic):], formatVersion+1)
 	header, _ = seal(0, header[:headerSize-sumSize])
 	requireRefused(t, header, nil, ErrNewerFormat)
+
+	s := NewStore(Memory())
+	plant(t, s.folder, at(1).name(), append(header, "any layout"...))
+	_, _, err := s.Stat(at(1))
+	require.ErrorContains(t, err, "version 2 and this release reads version 1")
+	assert.NotErrorIs(t, err, ErrDamaged)
 }
 
 func TestBadTransferSparesTheFileInPlace(t *testing.T) {

@@ -7,5 +7,5 @@
 // read its file with [Store.ReadAt] and write that to [Store.Receive].
 //
 // A [Store] reaches the disk only through a [Folder], so a simulator can
-// replace the disk and make it fail.
+// wrap the one from [Memory] and make it fail.
 package snapshot

@@ -7,11 +7,14 @@ import (
 	"os"
 	"path/filepath"
 	"runtime"
+	"slices"
 	"sync"
 )
 
 // Folder is a flat set of files, safe for concurrent use. An error for a
 // missing file wraps [fs.ErrNotExist].
+//
+// Folder and [File] may gain methods. To change how one behaves, embed it in a wrapper.
 type Folder interface {
 	// Create makes an empty file for writing and reading, replacing any of that name.
 	Create(name string) (File, error)
@@ -27,6 +30,8 @@ type Folder interface {
 	Sync() error
 	// Path says where a file is, for messages.
 	Path(name string) string
+
+	sealed()
 }
 
 // File is an open file of a [Folder]. Write appends.
@@ -36,15 +41,23 @@ type File interface {
 	Size() (int64, error)
 	Sync() error
 	Close() error
+
+	sealed()
 }
+
+func (*dir) sealed()        {}
+func (diskFile) sealed()    {}
+func (*memory) sealed()     {}
+func (*memoryFile) sealed() {}
 
 // Dir returns the folder at path. The first Create makes the directory, with
 // mode 0700; until then the folder is empty.
 func Dir(path string) Folder { return &dir{path: filepath.Clean(path)} }
 
 type dir struct {
-	path   string
-	making sync.Mutex // so that no Create finds the directory made but not yet synced
+	path     string
+	making   sync.Mutex // so that no Create finds the directory made but not yet synced
+	unsynced []string   // the parents of directories that were missing, until a sync has succeeded
 }
 
 func (d *dir) Path(name string) string { return filepath.Join(d.path, name) }
@@ -59,18 +72,24 @@ func (d *dir) Create(name string) (File, error) {
 func (d *dir) ensure() error {
 	d.making.Lock()
 	defer d.making.Unlock()
-	var parents []string // of the directories that are missing
 	for p := d.path; p != filepath.Dir(p); p = filepath.Dir(p) {
 		if _, err := os.Stat(p); !errors.Is(err, fs.ErrNotExist) {
 			break
 		}
-		parents = append(parents, filepath.Dir(p))
+		if parent := filepath.Dir(p); !slices.Contains(d.unsynced, parent) {
+			d.unsynced = append(d.unsynced, parent)
+		}
 	}
-	err := os.MkdirAll(d.path, 0o700)
-	for i := 0; err == nil && i < len(parents); i++ {
-		err = Dir(parents[i]).Sync()
+	if err := os.MkdirAll(d.path, 0o700); err != nil {
+		return err
 	}
-	return err
+	for _, parent := range d.unsynced {
+		if err := Dir(parent).Sync(); err != nil {
+			return err
+		}
+	}
+	d.unsynced = nil
+	return nil
 }
 
 func (d *dir) Open(name string) (File, error) { return d.open(name, os.O_RDONLY) }

@@ -12,6 +12,8 @@ import (
 
 // A file is a header, the payload in blocks, and a trailer. Every block but
 // the last is full, so the payload's length fixes where everything lies.
+// Every version must keep the header as it is: only its checksum tells a newer
+// version from a damaged one.
 const (
 	magic         = "CONVOYSN"
 	formatVersion = 1
