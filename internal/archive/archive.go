@@ -1,5 +1,7 @@
 // Package archive is the backup file: a plain tar of a data folder's log and
 // snapshots. Those carry their own versions and checksums.
+//
+// This is version 1 of the backup. A later one starts with a member named version-N.
 package archive
 
 import (
@@ -10,11 +12,16 @@ import (
 	"os"
 	"path/filepath"
 	"regexp"
+	"strconv"
+	"strings"
 
+	"github.com/convoy/convoy/log"
 	"github.com/convoy/convoy/snapshot"
 )
 
 const (
+	formatVersion = 1
+
 	logName     = "log.db"
 	snapshotDir = "snapshots"
 	maxFiles    = 1024
@@ -23,11 +30,39 @@ const (
 
 var member = regexp.MustCompile(`^(log\.db|snapshots/[0-9a-f_-]+\.snap)$`)
 
+// newerFormat is the version of a backup that a later release wrote.
+type newerFormat uint64
+
+func (v newerFormat) Error() string {
+	return fmt.Sprintf("backup has a newer format: it has version %d and this release reads version %d: run the release that wrote it",
+		uint64(v), formatVersion)
+}
+
+func (newerFormat) Unwrap() error { return log.ErrNewerFormat }
+
+// versionIn returns the version that a member's name announces, or 0.
+func versionIn(name string) uint64 {
+	digits, found := strings.CutPrefix(name, "version-")
+	if version, err := strconv.ParseUint(digits, 10, 32); found && err == nil {
+		return version
+	}
+	return 0
+}
+
 // Progress is told how far each file has come.
 type Progress func(name string, done, size int64)
 
 // Pack writes the log and the named snapshots of dir to path, all or nothing.
 func Pack(path, dir string, snapshots []string, progress Progress) error {
+	var names []string
+	for _, name := range snapshots {
+		names = append(names, snapshotDir+"/"+name)
+	}
+	// The log goes last, so that a file cut between two members lacks it and is refused.
+	if names = append(names, logName); len(names) > maxFiles {
+		return fmt.Errorf("a backup holds at most %d files, and %s has %d", maxFiles, dir, len(names))
+	}
+	replaced, _ := os.Stat(path) // nil if there is none
 	out, err := os.CreateTemp(filepath.Dir(path), filepath.Base(path)+".writing-")
 	if err != nil {
 		return err
@@ -35,14 +70,10 @@ func Pack(path, dir string, snapshots []string, progress Progress) error {
 	defer os.Remove(out.Name())
 	defer out.Close()
 	w := tar.NewWriter(out)
-	for _, name := range snapshots {
-		if err := add(w, dir, snapshotDir+"/"+name, progress); err != nil {
+	for _, name := range names {
+		if err := add(w, dir, name, replaced, progress); err != nil {
 			return err
 		}
-	}
-	// The log goes last, so that a file cut between two members lacks it and is refused.
-	if err := add(w, dir, logName, progress); err != nil {
-		return err
 	}
 	if err := errors.Join(w.Close(), out.Sync(), out.Close()); err != nil {
 		return err
@@ -50,7 +81,7 @@ func Pack(path, dir string, snapshots []string, progress Progress) error {
 	return Rename(out.Name(), path)
 }
 
-func add(w *tar.Writer, dir, name string, progress Progress) error {
+func add(w *tar.Writer, dir, name string, replaced os.FileInfo, progress Progress) error {
 	in, err := os.Open(filepath.Join(dir, filepath.FromSlash(name)))
 	if err != nil {
 		return err
@@ -59,6 +90,9 @@ func add(w *tar.Writer, dir, name string, progress Progress) error {
 	info, err := in.Stat()
 	if err != nil {
 		return err
+	}
+	if os.SameFile(info, replaced) {
+		return fmt.Errorf("the backup would replace %s, which it is to hold; give it another name", in.Name())
 	}
 	if err := w.WriteHeader(&tar.Header{Name: name, Size: info.Size(), Mode: 0o600, ModTime: info.ModTime()}); err != nil {
 		return err
@@ -89,13 +123,17 @@ func Unpack(path, dir string, progress Progress) error {
 		return err
 	}
 	r, last := tar.NewReader(in), ""
-	for range maxFiles {
+	for count := 0; ; count++ {
 		h, err := r.Next()
 		switch {
 		case errors.Is(err, io.EOF) && last == logName:
 			return errors.Join(syncDir(filepath.Join(dir, snapshotDir)), syncDir(dir))
 		case err != nil:
 			return fmt.Errorf("%s is cut short, or is no file from 'convoy backup': %w", path, err)
+		case versionIn(h.Name) > formatVersion:
+			return fmt.Errorf("%s: %w", path, newerFormat(versionIn(h.Name)))
+		case count == maxFiles:
+			return fmt.Errorf("%s holds more than %d files", path, maxFiles)
 		case h.Typeflag != tar.TypeReg || !member.MatchString(h.Name):
 			return fmt.Errorf("%s is no file from 'convoy backup': it holds %q", path, h.Name)
 		}
@@ -104,7 +142,6 @@ func Unpack(path, dir string, progress Progress) error {
 		}
 		last = h.Name
 	}
-	return fmt.Errorf("%s holds more than %d files", path, maxFiles)
 }
 
 func extract(path string, r io.Reader, h *tar.Header, progress Progress) error {
