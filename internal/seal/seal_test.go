@@ -2,12 +2,16 @@ package seal
 
 import (
 	"bytes"
+	"crypto/sha256"
 	"math/rand/v2"
+	"slices"
+	"strings"
 	"testing"
 
 	"github.com/google/uuid"
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
+	"golang.org/x/crypto/chacha20poly1305"
 )
 
 var (
@@ -57,6 +61,17 @@ func TestATwinIsNoEchoAndSharesNoNonce(t *testing.T) {
 		}
 	}
 	assert.Len(t, nonces, 200)
+}
+
+// Every release must open a frame that is built like this, from the format's description alone.
+func TestFormatVersion1(t *testing.T) {
+	s, err := New("g", sender, 5, strings.NewReader("sess\x00\x00\x00\x00\x00\x00\x00\x06"), key)
+	require.NoError(t, err)
+	name := sha256.Sum256([]byte("g"))
+	header := slices.Concat([]byte("CV\x01\x02"), name[:4], group[:], sender[:], []byte("\x00\x00\x00\x05sess\x00\x00\x00\x00\x00\x00\x00\x07"))
+	aead, err := chacha20poly1305.NewX(key)
+	require.NoError(t, err)
+	assert.Equal(t, slices.Concat(header, aead.Seal(nil, header[32:], []byte("body"), header)), s.Seal(CatchUp, group, []byte("body")))
 }
 
 func FuzzOpen(f *testing.F) {
