@@ -9,4 +9,6 @@
 // Like the radio beneath it, a Conn may lose any frame. It outlives its
 // interface going down, being re-created or changing address: frames are lost
 // meanwhile, and flow again without a restart.
+//
+// A [Socket] is plain unicast UDP, for the adapters that address single peers.
 package udp

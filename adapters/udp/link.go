@@ -13,6 +13,9 @@ import (
 // waits it out, because a robot's software often starts before its radio.
 var errNotReady = errors.New("not ready")
 
+// errCannotList marks a look that failed, and so says nothing of the interface.
+var errCannotList = errors.New("cannot list")
+
 // link holds all that sockets depend on in an interface. When it differs from
 // one look to the next, they are stale.
 type link struct {
@@ -26,7 +29,7 @@ type link struct {
 func findInterface(name string) (net.Interface, error) {
 	all, err := net.Interfaces()
 	if err != nil {
-		return net.Interface{}, fmt.Errorf("list interfaces: %w", err)
+		return net.Interface{}, fmt.Errorf("%w interfaces: %w", errCannotList, err)
 	}
 	names := make([]string, len(all))
 	for i, ifi := range all {
@@ -73,7 +76,7 @@ func findLink(name string, t target) (link, error) {
 func subnetsOf(ifi net.Interface, ipv6 bool) ([]netip.Prefix, error) {
 	addrs, err := ifi.Addrs()
 	if err != nil {
-		return nil, fmt.Errorf("list addresses of %s: %w", ifi.Name, err)
+		return nil, fmt.Errorf("%w addresses of %s: %w", errCannotList, ifi.Name, err)
 	}
 	var subnets []netip.Prefix
 	for _, addr := range addrs {

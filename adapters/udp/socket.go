@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"net"
 	"net/netip"
+	"os"
 	"time"
 )
 
@@ -55,14 +56,21 @@ func (s *Socket) SendTo(addr string, frame []byte) error {
 		return fmt.Errorf("udp: %q is no IP:PORT; see Resolve", addr)
 	}
 	// Frames for a dead neighbour wait for ARP in this socket's buffer. Those for the living must not wait behind them.
-	if err := s.conn.SetWriteDeadline(time.Now().Add(2 * time.Millisecond)); err != nil {
-		return err
+	// So short a deadline can pass while the goroutine is off the CPU, before any write was tried, hence the second go.
+	for range 2 {
+		if err = s.conn.SetWriteDeadline(time.Now().Add(time.Millisecond)); err == nil {
+			_, err = s.conn.WriteToUDPAddrPort(frame, to)
+		}
+		if !errors.Is(err, os.ErrDeadlineExceeded) {
+			break
+		}
 	}
-	_, err = s.conn.WriteToUDPAddrPort(frame, to)
 	return err
 }
 
-// ReceiveFrom waits for a frame. Its only error is net.ErrClosed, after Close.
+// ReceiveFrom waits for a frame, copies it into buf, and returns its length and
+// its sender's IP:PORT. A frame longer than buf is cut short, or on Windows
+// lost. The only error is [net.ErrClosed], after Close.
 func (s *Socket) ReceiveFrom(buf []byte) (int, string, error) {
 	for {
 		n, from, err := s.conn.ReadFromUDPAddrPort(buf)

@@ -36,6 +36,9 @@ func (c *Conn) watch() {
 func (c *Conn) refresh() {
 	old := c.state.Load()
 	l, err := findLink(c.iface, c.target)
+	if errors.Is(err, errCannotList) && old.sockets != nil {
+		return // The process may be out of descriptors, and then could not open others.
+	}
 	sameLink := err == nil && old.sockets != nil && old.sockets.link == l
 	if sameLink && !c.deaf() {
 		return
