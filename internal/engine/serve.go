@@ -35,7 +35,7 @@ type client struct {
 	blob    catchup.Blob
 	segment []byte
 	ticket  uint32 // of the request that the blob last answered
-	sentAll bool // the last chunk of a snapshot has gone out
+	sentAll bool   // the last chunk of a snapshot has gone out
 }
 
 func (c *client) life() time.Duration {
