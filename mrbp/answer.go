@@ -1,6 +1,7 @@
 package mrbp
 
 import (
+	"iter"
 	"math"
 	"slices"
 	"time"
@@ -11,8 +12,8 @@ import (
 // maxDebts bounds the requests that wait for an answer: one per asker.
 const maxDebts = 2 * MaxMembers
 
-// A debt is a request that named this unit. If the unit lacks the data too,
-// the debt stands for a while, so that data runs down a chain as it arrives.
+// A debt is a request that named this unit. If the unit lacks the ACK or the
+// verdict too, the debt stands for a while, so that news runs down a chain as it arrives.
 type debt struct {
 	asker uuid.UUID
 	request
@@ -40,7 +41,7 @@ func (u *Unit) noteWants(wants []span) {
 }
 
 // held yields the messages of some spans that this unit can serve.
-func (u *Unit) held(wants []span) func(func(*message) bool) {
+func (u *Unit) held(wants []span) iter.Seq[*message] {
 	return func(yield func(*message) bool) {
 		budget := maxAskSize
 		for _, sp := range wants {
@@ -59,7 +60,6 @@ func (u *Unit) held(wants []span) func(func(*message) bool) {
 // forgive drops the gossip debts that another neighbour's frame has just paid.
 func (u *Unit) forgive(f *frame) {
 	for _, d := range u.debts {
-
 		if v := f.verdict(d.slot); d.at > u.now && (v.void() || d.needACK && f.hasACK(d.slot) || !d.needACK && v == kept) {
 			d.slot = 0
 		}
@@ -108,7 +108,7 @@ func (u *Unit) confirm(id MessageID) {
 	w := u.newFrame()
 	w.hold(id)
 	u.gossip(w, u.committed())
-	u.send(KindHold, w)
+	u.send(kindHold, w)
 }
 
 // carry fills the rest of a frame with messages that neighbours probably lack.

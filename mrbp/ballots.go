@@ -87,7 +87,7 @@ func (u *Unit) givesUp(s *slot, contested bool) bool {
 // costs one pause and not one per lap. It takes them a horizon at a time,
 // which saves syncs.
 func (u *Unit) dropAhead() {
-	horizon := u.ledger.Schedule.horizon()
+	horizon := u.ledger.schedule.horizon()
 	soon := u.slotNow() + u.timing.slots(u.lap()+u.timing.recovery()/2)
 	for _, p := range u.peers {
 		if p.Unit == u.self.Unit || !u.suspect(p) {

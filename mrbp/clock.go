@@ -28,7 +28,7 @@ func (c *clock) local(ring time.Duration) time.Duration { return c.now + ring - 
 
 // tick runs the clock, and notices when the view has stopped being current.
 func (u *Unit) tick(now time.Duration) {
-	u.run(now, u.timing.due(u.ledger.Schedule.horizon()))
+	u.run(now, u.timing.due(u.ledger.schedule.horizon()))
 	if u.overdue() {
 		u.current, u.inTouch, u.vouched, u.proof = false, false, false, max(u.proof, u.slotNow())
 	}
@@ -37,10 +37,13 @@ func (u *Unit) tick(now time.Duration) {
 // slotNow is the latest slot whose time has come.
 func (u *Unit) slotNow() uint64 { return u.timing.slots(u.ring) }
 
+// nextSlot is the first that has neither ended nor committed.
+func (u *Unit) nextSlot() uint64 { return max(u.slotNow(), u.committed()) + 1 }
+
 // deadline is the ring time at which the first open slot is about to pass τ1.
 // It comes a slot early, which leaves a late timer time to report it.
 func (u *Unit) deadline() time.Duration {
-	return u.timing.due(u.committed() + u.ledger.Schedule.window())
+	return u.timing.due(u.committed() + u.ledger.schedule.window())
 }
 
 func (u *Unit) overdue() bool { return u.ring >= u.deadline() }
@@ -50,24 +53,34 @@ func (u *Unit) overdue() bool { return u.ring >= u.deadline() }
 // Committing old slots proves nothing, be it from a peer that is stale too or
 // from frames that waited in the socket through a freeze.
 func (u *Unit) confirmView() {
-	r := u.ledger.Schedule.Rings[0]
+	r := u.ledger.schedule.Rings[0]
 	switch {
 	case u.current || u.overdue() || u.committed() < u.proof:
+	case u.handedOver():
+		u.vouched = false
 	case u.vouched:
 		u.current = true
-	case !u.majorityPassed(r, u.proof):
-	case u.inTouch || r.size() == 1 && r.Members[0].Unit == u.self.Unit:
+	case !u.inTouch && (r.size() > 1 || r.Members[0].Unit != u.self.Unit):
+		// Every frame may look old because this unit's clock ran fast. The group will follow it.
+		if u.reached(u.beaconAt) {
+			u.sendRetry(nil, request{})
+			u.beaconAt = u.now + u.timing.recovery()
+		}
+	case u.majorityPassed(r, u.proof):
 		// One of that majority voted for any slot that was ever kept, and has brought the clock past it.
 		u.vouched, u.proof = true, max(u.proof, u.slotNow())
 		u.current = u.committed() >= u.proof
-	case u.reached(u.beaconAt):
-		// Every frame may look old because this unit's clock ran fast. The group will follow it.
-		u.sendRetry(nil, request{})
-		u.beaconAt = u.now + u.timing.recovery()
 	}
 	if !u.overdue() {
 		u.wakeAt(u.local(u.deadline()))
 	}
+}
+
+// handedOver reports whether an earlier boot may have seen the last slot of the
+// ring in force. The next ring may then have run on for long, whatever this one says.
+func (u *Unit) handedOver() bool {
+	rings := u.ledger.schedule.Rings
+	return len(rings) > 1 && rings[1].From-1 <= u.disk.tainted
 }
 
 // wakeAt asks for a step at a local time, if that is still to come.

@@ -16,11 +16,11 @@ func (u *Unit) commit() {
 		}
 		u.commitSlot(s)
 	}
-	u.forget(u.committed() - min(u.committed(), u.ledger.Schedule.window()) + 1)
+	u.forget(u.committed() - min(u.committed(), u.ledger.schedule.window()) + 1)
 }
 
 func (u *Unit) commitSlot(s *slot) {
-	rings := u.ledger.Schedule.Rings
+	rings := u.ledger.schedule.Rings
 	u.weighOwnMessages(s)
 	u.asking.deferred = 0
 	if s.verdict == kept {
@@ -33,20 +33,21 @@ func (u *Unit) commitSlot(s *slot) {
 		u.discard(s)
 		u.ledger.Skip(s.n)
 	}
-	if u.ledger.Schedule.Rings[0] != rings[0] {
+	if u.ledger.schedule.Rings[0] != rings[0] {
 		// A leaver goes when marks show its last slot passed. A restart must not reopen that slot.
 		u.holdMark(s.n)
 	}
-	if now := u.ledger.Schedule.Rings; now[0] != rings[0] || now[len(now)-1] != rings[len(rings)-1] {
+	if now := u.ledger.schedule.Rings; now[0] != rings[0] || now[len(now)-1] != rings[len(rings)-1] {
 		u.followRoster()
 	}
 	u.checkOwnStream()
 }
 
 // Extend commits a stretch of a neighbour's log: records are all the kept
-// slots in (after, through]. It does nothing if that would leave a gap.
+// slots in (after, through], in order. It does nothing if that would leave a
+// gap. The next [Unit.Step] returns the commits.
 func (u *Unit) Extend(after, through uint64, records []*Record) {
-	if after > u.committed() {
+	if after > u.committed() || through > maxSlot {
 		return
 	}
 	for _, rec := range records {

@@ -12,6 +12,12 @@
 // A [Ledger] turns committed records into the global order of messages. It is
 // deterministic, so replaying a log rebuilds it.
 //
+// A unit repairs a gap of about τ1 by itself. Past that, the driver fetches a
+// neighbour's log up to that neighbour's [View.Mark], or its snapshot, and
+// hands it to [Unit.Extend] or [Unit.Install].
+//
+// Structs may gain fields, so name the fields in their literals.
+//
 // Safety rests on four files: votes.go (ballots and the agreement function),
 // ring.go (the window), token.go (one ACK per slot) and durable.go (what is
 // synced first). ledger.go holds the order. The rest is policy, and can cost

@@ -8,18 +8,21 @@ import (
 // reserveAhead is how far each sync moves the reservation: an idle unit syncs this often.
 const reserveAhead = time.Second
 
-// Saved is the protocol state that outlives a crash, apart from records.
+// Saved is the protocol state that outlives a crash, apart from records. A
+// driver stores it whole, with any fields that later releases add, and gives it
+// back to [New]. A unit that starts from a snapshot sets only Committed.
 type Saved struct {
-	Committed uint64
-	Reserved  uint64 // no ACK has been issued past this slot
-	Time      time.Duration
-	Votes     []SavedVote // on the slots after Committed
+	Committed uint64        // the stored records up to this slot are the log, and later ones are open
+	Reserved  uint64        // no ACK has been issued past this slot
+	Time      time.Duration // group time
+	Votes     []SavedVote   // on the slots after Committed
 }
 
 // SavedVote is this unit's position on an open slot.
 type SavedVote struct {
-	Slot        uint64
-	Floor, Last int32
+	Slot  uint64
+	Floor int32 // it will vote in no lower ballot
+	Last  int32 // the latest ballot it voted in, or -1
 }
 
 // A Write is one atomic transaction. Saved replaces its predecessor, so a vote
@@ -140,7 +143,7 @@ func (u *Unit) flush() {
 	u.out.Write = &w
 }
 
-// Synced reports that the last Write is on disk. After a write fails, the
+// Synced reports, once, that the last [Write] is on disk. After a write fails, the
 // driver must discard the unit.
 func (u *Unit) Synced(now time.Duration) {
 	u.tick(now)

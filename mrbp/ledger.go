@@ -12,27 +12,37 @@ import (
 // ErrExpired is the papers' L2 abort: the ACK was stamped after the proposal's expiry.
 var ErrExpired = errors.New("the proposal expired before it was ordered")
 
+var errTooLarge = errors.New("the proposal is too large for its kind")
+
 // A Delivery is one step of the global order: a whole proposal, or an eviction.
 type Delivery struct {
-	ID      MessageID // of the first fragment; zero for a change that nobody proposed
+	ID      MessageID // as in [Proposal.ID]; zero for a change that nobody proposed
 	Kind    Kind
-	Source  Member
-	Subject Member // who joined, left or was evicted
-	Data    []byte
-	Expiry  time.Duration
-	Err     error // if not nil, every unit refuses the proposal for this reason
+	Source  Member        // who proposed it, if anybody did
+	Subject Member        // who joined, left or was evicted
+	Data    []byte        // shared with the record, so it must not be changed
+	Expiry  time.Duration // the proposal's, in whole microseconds; 0 for none
+	Err     error         // if not nil, every unit refuses the proposal for this reason
 }
 
 // A Ledger is the protocol state that all units derive from the log alone: the
-// ring, and how far each source has come.
-type Ledger struct{ ledger }
+// ring, and how far each source has come. It comes from [Found], or from
+// [Ledger.UnmarshalBinary] on a zero value, and is not safe for concurrent use.
+type Ledger struct {
+	schedule schedule
+	body     int           // the room in a frame, in bytes
+	stamp    time.Duration // the latest stamp committed
+	numbered uint32        // the last member number given out
+	streams  []stream      // by the roster's seats
+}
 
-type ledger struct {
+// ledgerImage is a ledger in a snapshot. The names of its fields, and of theirs, are part of the format.
+type ledgerImage struct {
 	Schedule schedule
-	Body     int           // the room in a frame, in bytes
-	Stamp    time.Duration // the latest stamp committed
-	Numbered uint32        // the last member number given out
-	Streams  []stream      // by the roster's seats
+	Body     int
+	Stamp    time.Duration
+	Numbered uint32
+	Streams  []stream
 }
 
 // A stream is the duplicate filter for one member.
@@ -42,42 +52,43 @@ type stream struct {
 	Partial    []byte // its fragments so far
 }
 
-// The limits of the room in a frame.
-const (
-	MinBody = 500
-	MaxBody = 9000
-)
+// MaxBody is the most room that a group can give a frame's body, in bytes.
+const MaxBody = 9000
+
+const minBody = 500
 
 // Found returns the ledger of a new group of one, whose frames have room for
-// body bytes and whose group time starts at start.
+// body bytes, from 500 to [MaxBody], and whose group time starts at start. The
+// timing must be valid: see [Timing.Validate]. The founder gets number 1.
 func Found(founder Member, timing Timing, body int, start time.Duration) *Ledger {
 	founder.Number = 1
-	return &Ledger{ledger{
-		Schedule: schedule{Timing: timing, Rings: []*ring{{From: 1, Members: []Member{founder}}}},
-		Body:     body, Stamp: start, Numbered: 1, Streams: make([]stream, 1),
-	}}
+	return &Ledger{
+		schedule: schedule{Timing: timing, Rings: []*ring{{From: 1, Members: []Member{founder}}}},
+		body:     body, stamp: start, numbered: 1, streams: make([]stream, 1),
+	}
 }
 
 // Committed is the slot through which the ledger is complete.
-func (l *Ledger) Committed() uint64 { return l.Schedule.Through }
+func (l *Ledger) Committed() uint64 { return l.schedule.Through }
 
 // Time is the group time of the latest record. It never goes back.
-func (l *Ledger) Time() time.Duration { return l.Stamp }
+func (l *Ledger) Time() time.Duration { return l.stamp }
 
 // Timing is the group's pace.
-func (l *Ledger) Timing() Timing { return l.Schedule.Timing }
+func (l *Ledger) Timing() Timing { return l.schedule.Timing }
 
 // Members lists all who have joined and not gone. The caller must not change it.
-func (l *Ledger) Members() []Member { return l.Schedule.roster().Members }
+func (l *Ledger) Members() []Member { return l.schedule.roster().Members }
 
-// Skip commits the slots up to through as holding nothing.
-func (l *Ledger) Skip(through uint64) { l.Schedule.advance(through) }
+// Skip commits the slots up to through as holding nothing. It never goes back.
+func (l *Ledger) Skip(through uint64) { l.schedule.advance(through) }
 
 // Commit skips to the record's slot, which must be a later one, and commits
-// it. With a nil deliver it keeps the order but not the data, for good.
+// it. It calls deliver for each step of the order. With a nil deliver it keeps
+// the order but no fragments, so such a ledger must never be given one later.
 func (l *Ledger) Commit(rec *Record, deliver func(Delivery)) {
 	l.Skip(rec.Slot())
-	l.Stamp = max(l.Stamp, rec.Stamp())
+	l.stamp = max(l.stamp, rec.Stamp())
 	assemble := deliver != nil
 	if !assemble {
 		deliver = func(Delivery) {}
@@ -88,7 +99,7 @@ func (l *Ledger) Commit(rec *Record, deliver func(Delivery)) {
 		}
 	}
 	for _, number := range rec.ack.evict {
-		if gone, err := l.evict(l.Schedule.roster().seatNumbered(number)); err == nil {
+		if gone, err := l.evict(l.schedule.roster().seatNumbered(number)); err == nil {
 			deliver(Delivery{Kind: Evict, Subject: gone})
 		}
 	}
@@ -97,17 +108,17 @@ func (l *Ledger) Commit(rec *Record, deliver func(Delivery)) {
 // order accepts m if it is its source's next message, and returns the proposal that it completes.
 func (l *Ledger) order(m *message, assemble bool) (d Delivery, whole bool) {
 	next, alive := l.next(m.id.source)
-	seat := l.Schedule.roster().seatNumbered(m.id.number)
+	seat := l.schedule.roster().seatNumbered(m.id.number)
 	if !alive || seat < 0 || m.id.seq != next {
 		return d, false
 	}
-	s := &l.Streams[seat]
+	s := &l.streams[seat]
 	if s.Boot != m.id.boot {
 		*s = stream{Boot: m.id.boot}
 	}
 	s.Next++
 	data := m.data
-	if assemble && (m.more || s.Partial != nil) && len(s.Partial) <= MaxData {
+	if assemble && (m.more || s.Partial != nil) && len(s.Partial) <= maxData {
 		s.Partial = append(s.Partial, m.data...)
 		data = s.Partial
 	}
@@ -115,10 +126,14 @@ func (l *Ledger) order(m *message, assemble bool) (d Delivery, whole bool) {
 		return d, false
 	}
 	d = Delivery{ID: MessageID{m.id.source, s.First}, Kind: m.kind, Source: l.Members()[seat], Data: data, Expiry: m.expiry}
-	s.First, s.Partial = s.Next, nil
-	if m.expiry > 0 && l.Stamp > m.expiry {
+	switch {
+	// A ledger that keeps no fragments must change the roster as all others do.
+	case len(s.Partial) > maxData, m.kind >= Join && s.First != m.id.seq:
+		d.Data, d.Err = nil, errTooLarge
+	case m.expiry > 0 && l.stamp > m.expiry:
 		d.Err = ErrExpired
 	}
+	s.First, s.Partial = s.Next, nil
 	return d, true
 }
 
@@ -126,11 +141,11 @@ func (l *Ledger) order(m *message, assemble bool) (d Delivery, whole bool) {
 // alive until its member goes or a newer boot commits; one whose number the
 // ledger has yet to reach counts as alive.
 func (l *Ledger) next(src source) (seq uint64, alive bool) {
-	seat := l.Schedule.roster().seatNumbered(src.number)
+	seat := l.schedule.roster().seatNumbered(src.number)
 	if seat < 0 {
-		return 0, src.number > l.Numbered
+		return 0, src.number > l.numbered
 	}
-	if s := &l.Streams[seat]; src.boot <= s.Boot {
+	if s := &l.streams[seat]; src.boot <= s.Boot {
 		return s.Next, src.boot == s.Boot
 	}
 	return 0, true
@@ -145,19 +160,21 @@ func (l *Ledger) needs(id MessageID) bool {
 // Fork returns an independent copy without proposal data, as a [Unit] keeps it.
 func (l *Ledger) Fork() *Ledger {
 	c := *l
-	c.Streams = slices.Clone(l.Streams)
-	for i := range c.Streams {
-		c.Streams[i].Partial = nil
+	c.streams = slices.Clone(l.streams)
+	for i := range c.streams {
+		c.streams[i].Partial = nil
 	}
 	return &c
 }
 
 // MarshalBinary encodes the ledger for a snapshot.
-func (l *Ledger) MarshalBinary() ([]byte, error) { return codec.Marshal(&l.ledger) }
+func (l *Ledger) MarshalBinary() ([]byte, error) {
+	return codec.Marshal(&ledgerImage{l.schedule, l.body, l.stamp, l.numbered, l.streams})
+}
 
-// UnmarshalBinary replaces the ledger with an encoded one.
+// UnmarshalBinary replaces the ledger with an encoded one. After an error the ledger is unchanged.
 func (l *Ledger) UnmarshalBinary(data []byte) error {
-	var in ledger
+	var in ledgerImage
 	if err := codec.Unmarshal(data, &in); err != nil {
 		return fmt.Errorf("decoding the ledger: %w", err)
 	}
@@ -165,11 +182,9 @@ func (l *Ledger) UnmarshalBinary(data []byte) error {
 	if err := s.Timing.Validate(); err != nil {
 		return err
 	}
-	unfit := func(r *ring) bool { return r == nil || r.size() == 0 || r.size() > MaxMembers }
-	if len(s.Rings) == 0 || slices.ContainsFunc(s.Rings, unfit) || len(in.Streams) != s.roster().size() ||
-		in.Body < MinBody || in.Body > MaxBody {
+	if !s.possible() || len(in.Streams) != s.roster().size() || in.Body < minBody || in.Body > MaxBody {
 		return errors.New("decoding the ledger: its ring or frame size is impossible")
 	}
-	l.ledger = in
+	*l = Ledger{in.Schedule, in.Body, in.Stamp, in.Numbered, in.Streams}
 	return nil
 }

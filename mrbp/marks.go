@@ -26,18 +26,18 @@ type peer struct {
 // A Peer is a member as this unit sees it.
 type Peer struct {
 	Member
-	Listed    bool   // it is on the roster
-	Mark      uint64 // the highest slot it is known to have committed
-	Lag       time.Duration
-	Blocked   bool // its mark has stopped
-	Neighbour bool // it was heard directly, lately
+	Listed    bool          // it is on the roster
+	Mark      uint64        // the highest slot it is known to have committed; 0 if unknown
+	Lag       time.Duration // how far that is behind this unit's committed slot
+	Blocked   bool          // its mark has stopped
+	Neighbour bool          // it was heard directly, lately
 }
 
 // Peers yields all who are on the roster or still have slots, this unit included.
 func (u *Unit) Peers() iter.Seq[Peer] {
 	return func(yield func(Peer) bool) {
 		for _, p := range u.peers {
-			listed := u.ledger.Schedule.roster().seatNumbered(p.Number) >= 0
+			listed := u.ledger.schedule.roster().seatNumbered(p.Number) >= 0
 			if !yield(Peer{p.Member, listed, p.mark, u.timing.due(u.lag(p)), p.blocked, u.neighbour(p)}) {
 				return
 			}
@@ -56,7 +56,7 @@ func (u *Unit) peer(number uint32) *peer {
 // listPeers rebuilds the peer table from the schedule.
 func (u *Unit) listPeers() {
 	var peers []*peer
-	for _, r := range u.ledger.Schedule.Rings {
+	for _, r := range u.ledger.schedule.Rings {
 		for _, m := range r.Members {
 			if len(peers) > 0 && m.Number <= peers[len(peers)-1].Number {
 				continue // later rings only add higher numbers
@@ -78,7 +78,7 @@ func (u *Unit) lag(p *peer) uint64 {
 // watchPeers judges members by their marks, not by their silence, which also
 // catches one that sends but cannot hear.
 func (u *Unit) watchPeers() {
-	window, lap, mark := u.ledger.Schedule.window(), u.lap(), u.mark()
+	window, lap, mark := u.ledger.schedule.window(), u.lap(), u.mark()
 	for _, p := range u.peers {
 		if p.Unit == u.self.Unit {
 			p.mark = mark

@@ -47,7 +47,7 @@ type sponsorship struct {
 func (u *Unit) followRoster() {
 	u.listPeers()
 	u.spreadAsking()
-	roster, m := u.ledger.Schedule.roster(), &u.membership
+	roster, m := u.ledger.schedule.roster(), &u.membership
 	var number uint32
 	if seat := roster.seatOf(u.self.Unit); seat >= 0 {
 		number = roster.Members[seat].Number
@@ -79,7 +79,7 @@ func (u *Unit) checkOwnStream() {
 	if u.self.Number == 0 {
 		return
 	}
-	if next, alive := u.ledger.next(u.outbox.source); !alive || next > u.outbox.next {
+	if next, alive := u.ledger.next(u.outbox.source); !alive || next > u.outbox.sent {
 		u.out.Err = ErrTwin
 	}
 	if m := &u.membership; m.leaving() && u.Spent(m.leave) {
@@ -87,8 +87,9 @@ func (u *Unit) checkOwnStream() {
 	}
 }
 
-// Petition has a neighbour propose a barrier with this data, for a unit that
-// cannot propose. The unit repeats it until Petition is called again; nil ends it.
+// Petition has a neighbour propose a barrier with this data, for an observer, which
+// cannot propose. The data is at most 128 bytes. The unit repeats it until
+// Petition is called again; nil ends it.
 func (u *Unit) Petition(barrier []byte) {
 	u.membership.barrier, u.membership.petitions, u.membership.petitionAt = barrier, 0, 0
 }
@@ -100,7 +101,7 @@ func (u *Unit) seekSeat() {
 	case u.self.Number != 0:
 	case m.leaving():
 		// Until the new ring has passed the old one's slots, it may need this unit's votes and data.
-		m.left = m.left || u.majorityPassed(u.ledger.Schedule.roster(), m.lastSlot)
+		m.left = m.left || u.majorityPassed(u.ledger.schedule.roster(), m.lastSlot)
 	case !u.current:
 	case u.observer:
 		if m.barrier != nil {
@@ -115,7 +116,7 @@ func (u *Unit) seekSeat() {
 
 // claimName reports whether this unit may ask for its name, and whose seat it would take.
 func (u *Unit) claimName() (replaces uint32, ok bool) {
-	roster, m := u.ledger.Schedule.roster(), &u.membership
+	roster, m := u.ledger.schedule.roster(), &u.membership
 	seat := roster.seatNamed(u.self.Name)
 	if seat < 0 {
 		if roster.size() == MaxMembers {
@@ -127,7 +128,7 @@ func (u *Unit) claimName() (replaces uint32, ok bool) {
 	if m.rivalFrom == 0 {
 		m.rivalFrom = u.slotNow()
 	}
-	if !rival.blocked && rival.mark > m.rivalFrom+2*u.ledger.Schedule.window() {
+	if !rival.blocked && rival.mark > m.rivalFrom+2*u.ledger.schedule.window() {
 		u.out.Err = fmt.Errorf("%w: %q", ErrNameTaken, u.self.Name)
 	}
 	return rival.Number, rival.blocked
@@ -142,7 +143,7 @@ func (u *Unit) petition(kind Kind, data []byte) {
 		w := u.newFrame()
 		w.helpers(sponsors[:1])
 		w.petition(kind, data)
-		u.send(KindPetition, w)
+		u.send(kindPetition, w)
 		m.petitions++
 		m.petitionAt = u.now + u.lap() + u.timing.recovery() + u.jitter(u.timing.recovery())
 		u.wakeAt(m.petitionAt)
@@ -153,7 +154,7 @@ func (u *Unit) petition(kind Kind, data []byte) {
 // cut off from seating, much later, a unit that has since gone.
 func (u *Unit) sponsor(from uuid.UUID, kind Kind, data []byte) {
 	m := &u.membership
-	if !u.current || u.self.Number == 0 || m.leaving() || kind == Join && u.ledger.Schedule.roster().seatOf(from) >= 0 {
+	if !u.current || u.self.Number == 0 || m.leaving() || kind == Join && u.ledger.schedule.roster().seatOf(from) >= 0 {
 		return
 	}
 	life := u.timing.Tau1(len(u.ledger.Members()))

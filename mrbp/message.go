@@ -6,13 +6,14 @@ import (
 	"github.com/convoy/convoy/internal/pack"
 )
 
-// MaxData is the size limit of a proposal: 1 MiB, and room for an envelope.
-const MaxData = 1<<20 + 8<<10
+// maxData is the size limit of a proposal: 1 MiB, and room for an envelope.
+const maxData = 1<<20 + 8<<10
 
 // A Kind says what a message is for.
 type Kind uint8
 
-// The kinds of message.
+// The kinds of message. Their values are part of the wire format. A [Unit]
+// makes its own joins; a driver proposes the others.
 const (
 	Data    Kind = iota // the application's bytes
 	Barrier             // marks a place in the order and changes nothing
@@ -27,7 +28,7 @@ type source struct {
 	boot   uint64
 }
 
-// A MessageID names a message for good. The zero value names none.
+// A MessageID names a message for good. It is comparable, and the zero value names none.
 type MessageID struct {
 	source
 	seq uint64
@@ -56,6 +57,15 @@ const (
 	maxMessageHead = 40
 )
 
+// encodable returns an expiry as all other units will read it.
+func encodable(expiry time.Duration) time.Duration {
+	const latest = 1 << 52 * time.Microsecond // see pack.Reader.Time
+	if expiry == 0 {
+		return 0
+	}
+	return min(max(expiry, time.Microsecond), latest).Truncate(time.Microsecond)
+}
+
 // cost is what a message counts for against limits, so that empty ones are not free.
 func (m *message) cost() int { return len(m.data) + maxMessageHead }
 
@@ -72,7 +82,7 @@ func (m *message) append(b []byte) []byte {
 	}
 	b = m.id.append(append(b, flags))
 	if m.expiry > 0 {
-		b = pack.Time(b, max(m.expiry, time.Microsecond))
+		b = pack.Time(b, m.expiry)
 	}
 	return pack.Bytes(b, m.data)
 }
@@ -93,5 +103,7 @@ func (id MessageID) append(b []byte) []byte {
 }
 
 func readMessageID(r *pack.Reader) MessageID {
-	return MessageID{source{r.Uint32(), r.Uint()}, r.Max(1 << 62)}
+	id := MessageID{source{r.Uint32(), r.Uint()}, r.Max(1 << 62)}
+	r.Require(id.number != 0)
+	return id
 }

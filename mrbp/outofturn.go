@@ -5,13 +5,14 @@ import "time"
 // speakUp sends votes that should not wait for the token. Voters go one after
 // another, starting behind the site, and the rest stay silent once they hear the verdict.
 func (u *Unit) speakUp() {
+	slowNews := u.unheard() > 0.1
 	for _, s := range u.recent(u.committed() - min(u.committed(), earlySlots)) {
 		if u.unanswered(s) {
 			s.retold = true
 			u.sendVotes()
 			return
 		}
-		if !s.untold || s.announced || !u.pressing(s) {
+		if !s.untold || s.announced || !u.pressing(s, slowNews) {
 			continue
 		}
 		if u.reached(u.cue(s)) && u.maySpeak() {
@@ -40,14 +41,14 @@ func (u *Unit) cue(s *slot) time.Duration {
 
 // pressing reports whether a vote is worth a frame of its own: on an urgent
 // slot, on a contested one, or as the vote that made a majority where news is slow.
-func (u *Unit) pressing(s *slot) bool {
+func (u *Unit) pressing(s *slot, slowNews bool) bool {
 	switch {
 	case s.verdict == empty:
 		return false
 	case s.urgent(), s.tally.highestFloor() > 0 && s.n <= u.slotNow()+earlySlots:
 		return true
 	}
-	return s.verdict == kept && u.unheard() > 0.1
+	return s.verdict == kept && slowNews
 }
 
 // unanswered reports whether this unit's urgent ACK has drawn no vote. It has

@@ -10,7 +10,8 @@ import (
 
 // Receive takes the body of an authentic frame of this group from another
 // unit, and returns the sender's mark. It keeps no reference to body. Frames
-// may be lost, repeated, reordered or arbitrarily old.
+// may be lost, repeated, reordered or arbitrarily old. An error means that the
+// body is malformed, and has changed nothing.
 func (u *Unit) Receive(now time.Duration, from uuid.UUID, body []byte) (mark uint64, err error) {
 	f := &u.in
 	if err := f.parse(body); err != nil {
@@ -43,14 +44,22 @@ func (u *Unit) hearClock(f *frame) {
 	}
 	u.tick(u.now)
 	// A blocked sender's frame is recent, but its ring clock has stopped and says nothing of the present.
-	running := u.timing.slots(f.ring) < f.committed+u.ledger.Schedule.window()
-	u.inTouch = u.inTouch || !u.overdue() && running && f.group > u.group-u.timing.recovery()
+	running := u.timing.slots(f.ring) < f.committed+u.ledger.schedule.window()
+	u.inTouch = u.inTouch || !u.overdue() && running && u.fresh(f)
 }
 
+// fresh reports whether a frame is recent enough to say something of the present.
+func (u *Unit) fresh(f *frame) bool { return f.group > u.group-u.timing.recovery() }
+
 func (u *Unit) hearMarks(f *frame, sender *peer) {
+	// Marks confirm views and bear no time. Old ones that a unit took in after
+	// a freeze would leave it in fresh frames, and revive other stale units.
+	usable := u.current || u.fresh(f)
 	if sender != nil {
 		u.measure(sender, f.serial)
-		sender.mark, sender.via = max(sender.mark, f.mark), f.number
+		if usable {
+			sender.mark, sender.via = max(sender.mark, f.mark), f.number
+		}
 	}
 	for _, m := range f.marks {
 		switch p := u.peer(m.number); {
@@ -59,7 +68,7 @@ func (u *Unit) hearMarks(f *frame, sender *peer) {
 			if m.slot > max(u.disk.tainted, u.mark()) {
 				u.out.Err = ErrTwin
 			}
-		case m.slot > p.mark:
+		case m.slot > p.mark && usable:
 			p.mark, p.via = m.slot, f.number
 		}
 	}

@@ -103,3 +103,26 @@ func (s *schedule) change(members []Member) {
 	}
 	s.Rings = append(rings, &ring{From: s.Effect, Members: members})
 }
+
+// possible reports whether advance and change could have made s.
+func (s *schedule) possible() bool {
+	if len(s.Rings) == 0 || s.Through > maxSlot || s.Effect > s.Through+s.Timing.window(MaxMembers) {
+		return false
+	}
+	var highest uint32
+	before := &ring{}
+	for i, r := range s.Rings {
+		if r == nil || r.size() == 0 || r.size() > MaxMembers || r.From <= before.From || (r.From > s.Through+1) != (i > 0) {
+			return false
+		}
+		var previous uint32
+		for _, m := range r.Members {
+			if m.Number <= previous || m.Number <= highest && before.seatNumbered(m.Number) < 0 {
+				return false
+			}
+			previous = m.Number
+		}
+		highest, before = max(highest, previous), r
+	}
+	return true
+}

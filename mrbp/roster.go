@@ -19,7 +19,7 @@ var (
 // enact carries out what a proposal does to the roster, and delivers it. The
 // rules are judged here, at the commit, as several changes may be in flight.
 func (l *Ledger) enact(d Delivery, deliver func(Delivery)) {
-	roster := l.Schedule.roster()
+	roster := l.schedule.roster()
 	switch {
 	case d.Err != nil:
 	case d.Kind == Join:
@@ -43,7 +43,7 @@ func (l *Ledger) join(request []byte, deliver func(Delivery)) (Member, error) {
 	r := pack.NewReader(request)
 	unit, replaces, name := r.UUID(), r.Uint32(), string(r.Rest())
 	r.Require(name != "" && len(name) <= MaxName)
-	roster := l.Schedule.roster()
+	roster := l.schedule.roster()
 	switch rival := roster.seatNamed(name); {
 	case r.Err() != nil:
 		return Member{}, r.Err()
@@ -54,10 +54,10 @@ func (l *Ledger) join(request []byte, deliver func(Delivery)) (Member, error) {
 	case roster.size() == MaxMembers:
 		return Member{}, ErrRingFull
 	}
-	l.Numbered++
-	m := Member{Unit: unit, Name: name, Number: l.Numbered}
-	l.Schedule.change(append(slices.Clone(l.Members()), m))
-	l.Streams = append(l.Streams, stream{})
+	l.numbered++
+	m := Member{Unit: unit, Name: name, Number: l.numbered}
+	l.schedule.change(append(slices.Clone(l.Members()), m))
+	l.streams = append(l.streams, stream{})
 	return m, nil
 }
 
@@ -73,7 +73,7 @@ func (l *Ledger) evict(seat int) (Member, error) {
 
 func (l *Ledger) remove(seat int) Member {
 	gone := l.Members()[seat]
-	l.Schedule.change(slices.Delete(slices.Clone(l.Members()), seat, seat+1))
-	l.Streams = slices.Delete(l.Streams, seat, seat+1)
+	l.schedule.change(slices.Delete(slices.Clone(l.Members()), seat, seat+1))
+	l.streams = slices.Delete(l.streams, seat, seat+1)
 	return gone
 }

@@ -1,24 +1,30 @@
 package mrbp
 
-// A FrameKind says why a frame was sent.
+// A FrameKind says why a frame was sent. It is not on the wire, and serves to
+// order a send queue and to label counters. Beside the two constants there are
+// "repeat", "unscheduled_ack", "vote", "retry", "answer" and "petition", and
+// later releases may add more.
 type FrameKind string
 
-// The kinds of frame. KindACK should leave before any other that is waiting.
+// The kinds of frame that a send queue should tell apart.
 const (
-	KindACK      FrameKind = "ack"             // a site's turn
-	KindMessage  FrameKind = "message"         // messages, for the first time
-	KindRepeat   FrameKind = "repeat"          // messages that no site has ordered
-	KindHold     FrameKind = "unscheduled_ack" // the answer to a repeat
-	KindVote     FrameKind = "vote"            // votes out of turn
-	KindRetry    FrameKind = "retry"           // ACK Retry, NACK, or a blocked unit's beacon
-	KindAnswer   FrameKind = "answer"          // the answer to a retry
-	KindPetition FrameKind = "petition"        // a request to join, or an observer's barrier
+	KindACK     FrameKind = "ack"     // a site's turn; it should leave before any other that is waiting
+	KindMessage FrameKind = "message" // messages, for the first time
+)
+
+const (
+	kindRepeat   FrameKind = "repeat"          // messages that no site has ordered
+	kindHold     FrameKind = "unscheduled_ack" // the answer to a repeat
+	kindVote     FrameKind = "vote"            // votes out of turn
+	kindRetry    FrameKind = "retry"           // ACK Retry, NACK, or a blocked unit's beacon
+	kindAnswer   FrameKind = "answer"          // the answer to a retry
+	kindPetition FrameKind = "petition"        // a request to join, or an observer's barrier
 )
 
 // A Frame is the body of a datagram to seal and broadcast.
 type Frame struct {
 	Kind FrameKind
-	Body []byte
+	Body []byte // the driver may keep it
 }
 
 func (u *Unit) newFrame() *writer {
@@ -28,7 +34,7 @@ func (u *Unit) newFrame() *writer {
 			number = p.Number
 		}
 	}
-	return newWriter(u.ledger.Body, head{u.serial + 1, number, u.ring, u.group, u.committed(), u.mark()})
+	return newWriter(u.ledger.body, head{u.serial + 1, number, u.ring, u.group, u.committed(), u.mark()})
 }
 
 func (u *Unit) send(kind FrameKind, w *writer) {
@@ -42,19 +48,25 @@ func (u *Unit) send(kind FrameKind, w *writer) {
 // gossip adds what every frame carries when it has room: verdicts, marks, and
 // the ACKs and tallies of the slots after the given one, oldest first.
 func (u *Unit) gossip(w *writer, after uint64) {
-	told := w.verdicts(u.slots)
+	fits, cut := w.verdicts(u.slots), uint64(maxSlot)
 	w.marks(u.peers)
 	for _, s := range u.recent(min(after, u.committed()) + 1) {
-		if a := s.public(); a != nil && !w.ack(a) {
+		if a := s.public(); a != nil && !w.ack(a) || s.verdict == undecided && s.tally != nil && !w.tally(s.n, s.tally) {
+			cut = s.n
 			break
 		}
-		if s.verdict == undecided && s.tally != nil && !w.tally(s.n, s.tally) {
-			break
-		}
-		s.untold = s.untold && !told
 	}
+	if fits {
+		u.told(cut)
+	}
+}
+
+// told notes that a frame has carried all verdicts, and the votes on the slots before cut.
+func (u *Unit) told(cut uint64) {
 	for _, s := range u.slots {
-		s.untold = s.untold && (!told || s.verdict == undecided)
+		if s.n < cut || s.verdict != undecided {
+			s.untold = false
+		}
 	}
 }
 
@@ -82,10 +94,8 @@ func (u *Unit) sendVotes() {
 	u.gossip(w, u.committed()-min(u.committed(), earlySlots))
 	w.request(u.missing(nil))
 	u.carry(w, true)
-	u.send(KindVote, w)
-	for _, s := range u.slots {
-		s.untold = false // what did not fit will go when it is asked for
-	}
+	u.send(kindVote, w)
+	u.told(maxSlot) // what did not fit will go when it is asked for
 }
 
 func (u *Unit) sendRetry(helpers []uint32, r request) {
@@ -93,7 +103,7 @@ func (u *Unit) sendRetry(helpers []uint32, r request) {
 	w.helpers(helpers)
 	w.request(r)
 	u.gossip(w, u.committed())
-	u.send(KindRetry, w)
+	u.send(kindRetry, w)
 }
 
 // sendData sends a frame of messages, with gossip unless one has lately carried it.
@@ -114,7 +124,7 @@ func (u *Unit) sendAnswer(after uint64, messages []*message, gossipFirst bool) {
 	}
 	for _, m := range messages {
 		if !w.message(m) {
-			u.send(KindAnswer, w)
+			u.send(kindAnswer, w)
 			w = u.newFrame()
 			w.message(m)
 		}
@@ -123,5 +133,5 @@ func (u *Unit) sendAnswer(after uint64, messages []*message, gossipFirst bool) {
 		u.gossip(w, after)
 	}
 	u.carry(w, false)
-	u.send(KindAnswer, w)
+	u.send(kindAnswer, w)
 }

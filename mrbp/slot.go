@@ -56,11 +56,11 @@ func (s *slot) votes() tally {
 
 // slot returns slot n, or nil if it is forgotten or beyond the horizon.
 func (u *Unit) slot(n uint64) *slot {
-	if n < u.base || n > u.ledger.Schedule.horizon() {
+	if n < u.base || n > u.ledger.schedule.horizon() {
 		return nil
 	}
 	for next := u.base + uint64(len(u.slots)); next <= n; next++ {
-		r := u.ledger.Schedule.ringAt(next)
+		r := u.ledger.schedule.ringAt(next)
 		u.slots = append(u.slots, &slot{n: next, ring: r, seat: r.seatOf(u.self.Unit), mine: noVote})
 	}
 	return u.slots[n-u.base]

@@ -13,10 +13,10 @@ const (
 
 // A Proposal is a message for the group. The caller must not change it after Propose.
 type Proposal struct {
-	Kind   Kind
-	Data   []byte // at most MaxData bytes
-	Urgent bool
-	Expiry time.Duration // in group time; 0 for none
+	Kind   Kind          // one of this package's constants
+	Data   []byte        // up to 1 MiB + 8 KiB, and a name for Evict; more is refused at the commit
+	Urgent bool          // spend frames out of turn to commit it sooner
+	Expiry time.Duration // it ends in [ErrExpired] if ordered after this group time; 0 for none
 	ID     MessageID     // set when the proposal first goes on the air
 
 	sponsored bool
@@ -54,6 +54,7 @@ func (o *outbox) sponsoring() (n int) {
 
 // Propose queues p. It waits there until the unit is a member with a current
 // view. If the unit loses its seat, all its proposals that have not committed are void.
+// The driver bounds the queue: the unit refuses nothing.
 func (u *Unit) Propose(p *Proposal) { u.outbox.waiting = append(u.outbox.waiting, p) }
 
 // Withdraw takes back a proposal, and reports whether it had never been sent.
@@ -74,7 +75,7 @@ func (u *Unit) Spent(id MessageID) bool { return !u.ledger.needs(id) }
 // sendProposals puts new messages on the air, and repeats those that no site has ordered.
 func (u *Unit) sendProposals() {
 	o := &u.outbox
-	if u.self.Number == 0 || u.out.Err != nil || len(o.waiting) == 0 && o.oldest == o.next {
+	if u.self.Number == 0 || len(o.waiting) == 0 && o.oldest == o.next {
 		return
 	}
 	committed, _ := u.ledger.next(o.source)
@@ -85,7 +86,7 @@ func (u *Unit) sendProposals() {
 	if !u.current {
 		return
 	}
-	if o.flight = max(o.flight, 2*int64(u.ledger.Body)); len(u.peers) == 1 {
+	if o.flight = max(o.flight, 2*int64(u.ledger.body)); len(u.peers) == 1 {
 		o.flight = maxFlight // no other site's ACK will set the pace, and none waits for the channel
 	}
 	for u.sendFresh() {
@@ -116,7 +117,7 @@ func (u *Unit) sendFresh() bool {
 		return false
 	}
 	// In a stream of small proposals, a moment's wait fills the frame.
-	if size, urgent := u.backlog(); size < u.ledger.Body && !urgent && !u.reached(o.sentAt+u.timing.Slot/8) {
+	if size, urgent := u.backlog(); size < u.ledger.body && !urgent && !u.reached(o.sentAt+u.timing.Slot/8) {
 		return false
 	}
 	w, first := u.newFrame(), o.sent
@@ -149,7 +150,7 @@ func (u *Unit) backlog() (size int, urgent bool) {
 	o := &u.outbox
 	size = int(o.cost(o.sent, o.next))
 	for _, p := range o.waiting {
-		if size += len(p.Data) + maxMessageHead; size >= u.ledger.Body || p.Urgent {
+		if size += len(p.Data) + maxMessageHead; size >= u.ledger.body || p.Urgent {
 			return size, p.Urgent
 		}
 	}
@@ -162,7 +163,7 @@ func (u *Unit) start(room int) bool {
 	if len(o.waiting) == 0 || o.cost(o.oldest, o.next) >= maxUncommitted {
 		return false
 	}
-	p, most := o.waiting[0], u.ledger.Body-maxFrameHead-maxMessageHead
+	p, most := o.waiting[0], u.ledger.body-maxFrameHead-maxMessageHead
 	if min(len(p.Data), most)+maxMessageHead > room {
 		return false
 	}
@@ -171,7 +172,7 @@ func (u *Unit) start(room int) bool {
 	for data, more := p.Data, true; more; o.next++ {
 		n := min(len(data), most)
 		more = n < len(data)
-		m := &message{id: MessageID{o.source, o.next}, kind: p.Kind, urgent: p.Urgent && !more, more: more, expiry: p.Expiry, data: data[:n:n]}
+		m := &message{id: MessageID{o.source, o.next}, kind: p.Kind, urgent: p.Urgent && !more, more: more, expiry: encodable(p.Expiry), data: data[:n:n]}
 		u.pool.add(m)
 		o.totals = append(o.totals, o.totals[len(o.totals)-1]+int64(m.cost()))
 		data = data[n:]
@@ -193,7 +194,7 @@ func (u *Unit) expectACK() time.Duration {
 	if u.pool.get(MessageID{o.source, o.sent - 1}).urgent && o.repeats < 3 {
 		return u.now + u.timing.Retry*7/10 + 2*u.disk.took + backoff/5
 	}
-	n, r := u.slotNow()+1, u.ledger.Schedule.Rings[0]
+	n, r := u.slotNow()+1, u.ledger.schedule.Rings[0]
 	for chances := 0; n < u.slotNow()+uint64(max(r.size(), 3)); n++ {
 		if u.neighbour(u.peer(r.Members[r.site(n)].Number)) {
 			if chances++; chances == 3 {
@@ -214,14 +215,14 @@ func (u *Unit) repeat() {
 	for seq := o.ordered; seq < o.sent && w.message(u.pool.get(MessageID{o.source, seq})); {
 		seq++
 	}
-	u.sendData(KindRepeat, w)
+	u.sendData(kindRepeat, w)
 	o.repeats++
 	o.repeatAt = u.expectACK()
 	u.wakeAt(o.repeatAt)
 }
 
 // heardHold takes an unscheduled ACK: a neighbour will order the message in
-// its own slot, so repeats can rest for a lap. An urgent one cannot wait so long.
+// its own slot, so repeats can rest for a lap.
 func (u *Unit) heardHold(id MessageID) {
 	if o := &u.outbox; id == (MessageID{o.source, o.ordered}) && o.repeatAt != 0 {
 		o.repeatAt = max(o.repeatAt, u.now+u.lap()+u.timing.Slot)
@@ -243,7 +244,7 @@ func (u *Unit) pace(s *slot) {
 	case o.probing:
 		o.flight *= 2
 	default:
-		o.flight += o.flight/16 + int64(u.ledger.Body)/2
+		o.flight += o.flight/16 + int64(u.ledger.body)/2
 	}
 	o.flight, o.cramped = min(o.flight, maxFlight), false
 }

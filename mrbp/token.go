@@ -47,7 +47,7 @@ func (u *Unit) passToken() {
 }
 
 func (u *Unit) awaitTurn(n uint64) {
-	sched := &u.ledger.Schedule
+	sched := &u.ledger.schedule
 	for last := min(sched.horizon(), n+MaxMembers); n <= last; n++ {
 		r := sched.ringAt(n)
 		if n <= u.committed() {
@@ -154,14 +154,14 @@ func (u *Unit) draft(n uint64) *ack {
 	// work to the other sites for as long as they might do it.
 	others := u.slot(n).ring.size() > 1
 	slow := others && u.disk.took > u.timing.recovery()/2
-	budget, room := maxSlotBytes, u.ledger.Body/3
+	budget, room := maxSlotBytes, u.ledger.body/3
 	for i := range u.pool.queues {
 		// Starting at a different source each time shares out a full slot.
 		q := u.pool.queues[(n+uint64(i))%uint64(len(u.pool.queues))]
 		sp := span{first: MessageID{q.source, u.frontier(q.source, n)}}
 		if m := u.orderable(q, sp.first.seq); m == nil || slow && u.now-m.since < 2*u.lap() ||
 			others && u.token.doubted && q.source == u.outbox.source ||
-			u.ledger.Schedule.roster().seatNumbered(q.number) < 0 {
+			u.ledger.schedule.roster().seatNumbered(q.number) < 0 {
 			continue
 		}
 		for m := u.orderable(q, sp.end()); m != nil && m.cost() <= budget; m = u.orderable(q, sp.end()) {
@@ -184,7 +184,7 @@ func (u *Unit) draft(n uint64) *ack {
 
 func (u *Unit) alarmRings() bool {
 	alarm := u.token.alarm
-	if alarm == 0 || u.group.Truncate(time.Microsecond) < alarm || u.ledger.Stamp >= alarm {
+	if alarm == 0 || u.group.Truncate(time.Microsecond) < alarm || u.ledger.stamp >= alarm {
 		return false
 	}
 	for _, s := range u.open() {

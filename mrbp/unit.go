@@ -8,12 +8,12 @@ import (
 	"github.com/google/uuid"
 )
 
-// Config is a unit's identity.
+// Config is a unit's identity and role.
 type Config struct {
 	Unit     uuid.UUID // kept with the unit's data, and lost with it
-	Name     string
-	Boot     uint64 // larger than in every earlier run, and already synced
-	Observer bool   // follow the log without asking for a seat
+	Name     string    // unique in the ring; 1 to [MaxName] bytes
+	Boot     uint64    // larger than in every earlier run, and already synced
+	Observer bool      // follow the log without asking for a seat
 }
 
 // A Unit is one participant's protocol state. It is not safe for concurrent use.
@@ -54,14 +54,14 @@ type Unit struct {
 
 // Output is what one step asks of the driver.
 type Output struct {
-	Frames   []Frame
+	Frames   []Frame       // broadcast these
 	Write    *Write        // sync this, then call Synced; only one is out at a time
 	Commits  []*Record     // newly committed, in order
 	Started  []*Proposal   // these now have their ID, and can no longer be withdrawn
 	Unseated bool          // the unit has lost its seat, so none of its proposals commits after Commits
 	Void     []*Proposal   // these were waiting then, and will never be sent
-	Next     time.Duration // step again at this time
-	Err      error         // the unit must stop for good
+	Next     time.Duration // step again at this time, if nothing happens before
+	Err      error         // the unit must stop for good: [ErrTwin], [ErrNameTaken] or [ErrRingFull]
 }
 
 // New starts a unit. The ledger stands at saved.Committed, and records are the
@@ -77,18 +77,21 @@ func New(cfg Config, ledger *Ledger, saved Saved, records []*Record, now time.Du
 	u.token.turn = u.committed()
 	u.asking.size = minAskSize
 	u.restore(saved, records)
-	u.proof = max(u.committed(), u.slotNow()) + 1
+	u.proof = u.nextSlot()
 	u.followRoster()
 	return u
 }
 
-// Step does all that is due at now.
+// Step does all that is due at now. The driver may keep what it returns.
 func (u *Unit) Step(now time.Duration) Output {
 	u.out.Next = now + u.timing.recovery()
 	u.tick(now)
-	u.slot(min(u.slotNow()+earlySlots, u.ledger.Schedule.horizon()))
+	u.slot(min(u.slotNow()+earlySlots, u.ledger.schedule.horizon()))
 
 	u.commit()
+	if u.out.Err != nil { // nothing that a twin holds can be trusted, not even its commits
+		return Output{Err: u.out.Err}
+	}
 	u.watchPeers()
 	u.confirmView()
 	u.seekSeat()
@@ -112,14 +115,14 @@ func (u *Unit) Pause(paused bool) { u.paused = paused }
 // View is a unit's standing.
 type View struct {
 	Committed uint64        // the slot through which all is committed
-	Mark      uint64        // and through which that is on disk
+	Mark      uint64        // and through which a power cut can take no entry away
 	Time      time.Duration // group time
 	Current   bool          // no slot has passed τ1, and a majority has confirmed the view
 	Overdue   bool          // a slot is undecided at τ1
 	Behind    uint64        // the slot that must commit before the view can be current
 	Window    uint64        // τ1 in slots
 	Seats     int           // the size of the ring in force
-	Site      string        // who holds the token
+	Site      string        // the name of the member that holds the token
 	Body      int           // the room in a frame, in bytes
 	Member    bool          // on the roster
 	Leaving   bool          // it has asked to leave
@@ -129,13 +132,13 @@ type View struct {
 
 // View returns the unit's standing as of the last step.
 func (u *Unit) View() View {
-	s := &u.ledger.Schedule
-	n := min(max(u.slotNow(), u.committed())+1, s.horizon())
+	s := &u.ledger.schedule
+	n := min(u.nextSlot(), s.horizon())
 	r := s.ringAt(n)
 	return View{
 		Committed: u.committed(), Mark: u.mark(), Time: u.group,
 		Current: u.current, Overdue: u.overdue(), Behind: u.proof,
-		Window: s.window(), Seats: s.Rings[0].size(), Site: r.Members[r.site(n)].Name, Body: u.ledger.Body,
+		Window: s.window(), Seats: s.Rings[0].size(), Site: r.Members[r.site(n)].Name, Body: u.ledger.body,
 		Member: u.self.Number != 0, Leaving: u.membership.leaving(), Left: u.membership.left, LateSlots: u.token.late,
 	}
 }
@@ -145,5 +148,5 @@ func (u *Unit) Timing() Timing { return u.timing }
 
 func (u *Unit) committed() uint64 { return u.ledger.Committed() }
 func (u *Unit) lap() time.Duration {
-	return u.timing.lap(u.ledger.Schedule.Rings[0].size())
+	return u.timing.lap(u.ledger.schedule.Rings[0].size())
 }

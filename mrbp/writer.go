@@ -51,9 +51,17 @@ func (w *writer) verdicts(slots []*slot) bool {
 }
 
 func (w *writer) marks(peers []*peer) {
-	b := pack.Uint(append(w.b, tagMarks), uint64(len(peers)))
+	// An unknown mark tells nothing, and in an old group takes five bytes to do so.
+	var known uint64
+	for _, p := range peers {
+		known += min(p.mark, 1)
+	}
+	b := pack.Uint(append(w.b, tagMarks), known)
 	var previous uint32
 	for _, p := range peers {
+		if p.mark == 0 {
+			continue
+		}
 		v := pack.Zig(p.mark-w.committed) << 1
 		if gap := p.Number - previous - 1; gap == 0 {
 			b = pack.Uint(b, v)

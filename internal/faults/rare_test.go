@@ -33,7 +33,7 @@ var branches = []branch{
 	{"vote restored after a restart", "mrbp/durable.go", "s.mine = vote{", "true"},
 	{"ACK waits for the reservation", "mrbp/token.go", "if s.n > u.disk.reserved", "s.n > u.disk.reserved"},
 	{"tainted slot closed with a current view", "mrbp/token.go", "if u.mayOrder(s)", "s.n <= u.disk.tainted && u.current"},
-	{"slot past the horizon refused", "mrbp/slot.go", "if n < u.base", "n > u.ledger.Schedule.horizon()"},
+	{"slot past the horizon refused", "mrbp/slot.go", "if n < u.base", "n > u.ledger.schedule.horizon()"},
 	{"ring change while another is pending", "mrbp/ring.go", "s.Rings = append(rings,", "len(rings) > 1"},
 	{"snapshot installed over a gap", "mrbp/commit.go", "u.ledger = ledger", "true"},
 	{"eviction refused at three", "mrbp/roster.go", `return Member{}, fmt.Errorf("%w: eviction never`, "true"},

@@ -1,0 +1,84 @@
+package mrbp
+
+import (
+	"encoding/hex"
+	"testing"
+	"time"
+
+	"github.com/stretchr/testify/require"
+)
+
+// These bytes are version 1 of the formats in docs/wire.md. Released units
+// send and store them, so a change that fails here needs a new version.
+const (
+	frameV1 = "0702c0843d80897a6401010305390102020605020302c0843d03010203000104040200010504020100020538020300808ece1c056272616b" +
+		"65060201040707040203000108090203000a010162"
+	recordV1 = "ca01c0843d0301020300010438020300808ece1c056272616b65"
+	ledgerV1 = "85a4426f6479d101f4a84e756d626572656404a85363686564756c6584a64566666563747ba552696e67739282a446726f6d14a74d656d62" +
+		"6572739483a44e616d65a27530a64e756d62657201a4556e6974c4100000000000000000000000000000000183a44e616d65a27531a64e75" +
+		"6d62657202a4556e6974c4100000000000000000000000000000000283a44e616d65a27532a64e756d62657203a4556e6974c41000000000" +
+		"00000000000000000000000383a44e616d65a27533a64e756d62657204a4556e6974c4100000000000000000000000000000000482a44672" +
+		"6f6d7ba74d656d626572739383a44e616d65a27530a64e756d62657201a4556e6974c4100000000000000000000000000000000183a44e61" +
+		"6d65a27531a64e756d62657202a4556e6974c4100000000000000000000000000000000283a44e616d65a27532a64e756d62657203a4556e" +
+		"6974c41000000000000000000000000000000003a75468726f75676865a654696d696e6784aa45766963744166746572d30000034630b8a0" +
+		"00a75265747269657306a55265747279d200989680a4536c6f74d200989680a55374616d70d23b9aca00a753747265616d739384a4426f6f" +
+		"7400a5466972737400a44e65787400a75061727469616cc084a4426f6f7403a5466972737400a44e65787401a75061727469616cc4056272" +
+		"616b6584a4426f6f7400a5466972737400a44e65787400a75061727469616cc0"
+)
+
+func sampleRecord() *Record {
+	m := &message{id: MessageID{source{2, 3}, 0}, kind: Data, urgent: true, more: true, expiry: time.Minute, data: []byte("brake")}
+	return &Record{&ack{slot: 101, stamp: time.Second, urgent: true, spans: []span{{m.id, 1}}, evict: []uint32{4}}, []*message{m}}
+}
+
+func unhex(t *testing.T, text string) []byte {
+	b, err := hex.DecodeString(text)
+	require.NoError(t, err)
+	return b
+}
+
+func TestFrameFormat(t *testing.T) {
+	rec := sampleRecord()
+	m := rec.messages[0]
+	h := head{serial: 7, number: 2, ring: time.Second, group: 2 * time.Second, committed: 100, mark: 99}
+	wanted := request{slot: 102, needACK: true, wants: rec.ack.spans}
+	w := newWriter(MaxBody, h)
+	w.verdicts([]*slot{{n: 98, verdict: empty}, {verdict: dropped}, {verdict: kept}, {}, {verdict: empty}})
+	w.marks([]*peer{{Member: Member{Number: 1}, mark: 98}, {Member: Member{Number: 4}, mark: 101}})
+	w.ack(rec.ack)
+	w.tally(101, tally{{0, 0}, {1, never}, {0, 0}})
+	w.message(m)
+	w.helpers([]uint32{1, 4})
+	w.request(wanted)
+	w.repeat()
+	w.hold(m.id)
+	w.petition(Barrier, []byte("b"))
+	require.Equal(t, frameV1, hex.EncodeToString(w.b))
+
+	var f frame
+	require.NoError(t, f.parse(unhex(t, frameV1)))
+	require.Equal(t, frame{
+		head: h, first: 98, count: 5, verdicts: []byte{0b00_11_10_01, 0b01}, marks: []memberMark{{1, 98}, {4, 101}},
+		acks: []*ack{rec.ack}, votes: []seatVotes{{101, vote{0, 0}, 0b101}, {101, vote{1, never}, 0b010}}, messages: []message{*m},
+		helpers: []uint32{1, 4}, request: wanted, repeat: true, hold: m.id, petitionKind: Barrier, petition: []byte("b"),
+	}, f)
+}
+
+func TestRecordFormat(t *testing.T) {
+	require.Equal(t, recordV1, hex.EncodeToString(sampleRecord().Bytes()))
+	rec, err := ParseRecord(unhex(t, recordV1))
+	require.NoError(t, err)
+	require.Equal(t, sampleRecord(), rec)
+}
+
+// The ledger has a ring to come, and half a proposal.
+func TestLedgerFormat(t *testing.T) {
+	l := ringOf(4, 100)
+	l.Commit(sampleRecord(), func(Delivery) {})
+	image, err := l.MarshalBinary()
+	require.NoError(t, err)
+	require.Equal(t, ledgerV1, hex.EncodeToString(image))
+	read := new(Ledger)
+	require.NoError(t, read.UnmarshalBinary(unhex(t, ledgerV1)))
+	require.Equal(t, l, read)
+}

@@ -1,0 +1,121 @@
+package mrbp
+
+import (
+	"math"
+	"slices"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/stretchr/testify/require"
+)
+
+// After a power cut no mark is known, and in an old group each unknown one is far from the sender's slot.
+func TestMarksCrossHopsInAFullOldRingWithSmallFrames(t *testing.T) {
+	month := rigTiming.slots(30 * 24 * time.Hour)
+	self := rigMember(0)
+	u := New(Config{Unit: self.Unit, Name: self.Name, Boot: 2}, ringOf(MaxMembers, month), Saved{Committed: month, Reserved: month}, nil, 1)
+	u.peer(2).mark, u.peer(40).mark = month-1, month+1
+	w := u.newFrame()
+	u.gossip(w, month)
+	var f frame
+	require.NoError(t, f.parse(w.b))
+	require.Subset(t, f.marks, []memberMark{{2, month - 1}, {40, month + 1}})
+}
+
+// deliveries proposes on a ring of one, and returns what the source's ledger
+// delivers, and what one that is rebuilt from the log does.
+func deliveries(t *testing.T, first *Ledger, p *Proposal) (u *Unit, live, replayed []Delivery) {
+	self := rigMember(0)
+	u = New(Config{Unit: self.Unit, Name: self.Name, Boot: 1}, first.Fork(), Saved{}, nil, 1)
+	u.Propose(p)
+	here, there := first.Fork(), first.Fork()
+	for now := time.Millisecond; len(live) == 0; now += time.Millisecond {
+		require.Less(t, now, time.Second)
+		out := u.Step(now)
+		require.NoError(t, out.Err)
+		for _, rec := range out.Commits {
+			stored, err := ParseRecord(rec.Bytes())
+			require.NoError(t, err)
+			here.Commit(rec, func(d Delivery) { live = append(live, d) })
+			there.Commit(stored, func(d Delivery) { replayed = append(replayed, d) })
+		}
+		if out.Write != nil {
+			u.Synced(now)
+		}
+	}
+	require.Equal(t, there.Members(), u.ledger.Members())
+	return u, live, replayed
+}
+
+func TestEveryExpiryIsTheSameAtTheSourceAndInTheLog(t *testing.T) {
+	for _, expiry := range []time.Duration{-1, 1, time.Hour + 1, math.MaxInt64} {
+		_, live, replayed := deliveries(t, ringOf(1, 100), &Proposal{Data: []byte("x"), Expiry: expiry})
+		require.Equal(t, replayed, live, "%v", expiry)
+	}
+}
+
+// A unit's own ledger keeps no fragments, so it sees only the end of such a request.
+func TestAChangeOfMembershipInFragmentsIsRefused(t *testing.T) {
+	padding := strings.Repeat("x", minBody-maxFrameHead-maxMessageHead)
+	_, live, _ := deliveries(t, ringOf(1, 100), &Proposal{Kind: Join, Data: slices.Concat([]byte(padding), joinRequest(rigMember(1), 0))})
+	require.Error(t, live[0].Err)
+}
+
+func TestAnOversizedProposalIsRefusedAndNotCut(t *testing.T) {
+	_, live, _ := deliveries(t, ringOf(1, 100), &Proposal{Data: make([]byte, maxData)})
+	require.NoError(t, live[0].Err)
+	require.Len(t, live[0].Data, maxData)
+	_, live, _ = deliveries(t, ringOf(1, 100), &Proposal{Data: make([]byte, maxData+minBody*2)})
+	require.Error(t, live[0].Err)
+}
+
+func TestAMessageOfNoMemberIsMalformed(t *testing.T) {
+	self := rigMember(7)
+	u := New(Config{Unit: self.Unit, Name: self.Name, Boot: 1, Observer: true}, ringOf(3, 100), Saved{}, nil, 1)
+	w := newWriter(minBody, head{number: 1})
+	w.message(&message{})
+	_, err := u.Receive(2, rigMember(0).Unit, w.b)
+	require.NoError(t, u.Step(2).Err)
+	require.Error(t, err)
+}
+
+// A twin has sent messages under numbers that this unit has given out but not yet sent.
+func TestATwinAheadOfThisUnitStopsIt(t *testing.T) {
+	r := newRig(t, ringOf(3, 100), 0)
+	a := r.nodes[0]
+	a.Propose(&Proposal{Data: make([]byte, 100*minBody)})
+	r.step(a)
+	require.Less(t, a.outbox.sent+10, a.outbox.next)
+
+	n := a.committed() + 1
+	w := newWriter(minBody, head{number: 2, committed: n})
+	w.verdicts([]*slot{{n: n, verdict: kept}})
+	w.ack(&ack{slot: n, spans: []span{{MessageID{a.outbox.source, 0}, a.outbox.sent + 10}}})
+	_, err := a.Receive(r.now, rigMember(1).Unit, w.b)
+	require.NoError(t, err)
+	a.Propose(&Proposal{})
+	require.Equal(t, Output{Err: ErrTwin}, a.Step(r.now), "what it holds under those numbers is not what was kept")
+}
+
+func TestCatchUpBeyondTheLastSlotIsIgnored(t *testing.T) {
+	u := restarted(3)
+	u.Extend(100, math.MaxUint64, nil)
+	require.NoError(t, u.Step(time.Second).Err)
+	require.EqualValues(t, 100, u.View().Committed)
+}
+
+func TestAnImpossibleLedgerIsRefused(t *testing.T) {
+	for name, damage := range map[string]func(*schedule){
+		"members out of order": func(s *schedule) { slices.Reverse(s.Rings[0].Members) },
+		"a slot past the last": func(s *schedule) { s.Through = math.MaxUint64 },
+		"an endless horizon":   func(s *schedule) { s.Effect = maxSlot },
+		"a ring in the past":   func(s *schedule) { s.Rings = append(s.Rings, s.Rings[0]) },
+	} {
+		l := ringOf(3, 100)
+		damage(&l.schedule)
+		image, err := l.MarshalBinary()
+		require.NoError(t, err)
+		require.Error(t, new(Ledger).UnmarshalBinary(image), name)
+	}
+}
