@@ -59,8 +59,7 @@ func (e *Engine) releaseHeld() {
 }
 
 func (e *Engine) applyRecord(rec *mrbp.Record) {
-	group := e.state.Group
-	var shot *shot
+	l, group := e.life, e.state.Group
 	e.job(Apply, func() (func(), error) {
 		fx, err := e.replica.Apply(rec)
 		if err != nil {
@@ -68,8 +67,9 @@ func (e *Engine) applyRecord(rec *mrbp.Record) {
 		}
 		var sum [sha256.Size]byte
 		if fx.Snapshot {
-			shot = e.capture(group)
-			sum, err = shot.sum, shot.err
+			s := e.capture(group)
+			sum, err = s.sum, s.err
+			e.do(func() { e.shelve(l, s, nil) })
 		} else if fx.Audit {
 			sum, err = e.replica.Digest()
 		}
@@ -82,11 +82,8 @@ func (e *Engine) applyRecord(rec *mrbp.Record) {
 			if (fx.Snapshot || fx.Audit) && err == nil {
 				e.audit(position, sum)
 			}
-			if shot != nil {
-				e.shelve(shot, nil)
-			}
 		}, nil
-	}, func() { shot.discard() })
+	})
 }
 
 // publish tells all who wait what a record did.

@@ -154,8 +154,8 @@ func (e *Engine) look(f func()) {
 }
 
 // job runs work on a lane, and the function that it returns under the lock.
-// An error from work stops the engine. finally runs on the lane after both, even if the life has ended.
-func (e *Engine) job(lane Lane, work func() (then func(), err error), finally ...func()) {
+// An error from work stops the engine.
+func (e *Engine) job(lane Lane, work func() (then func(), err error)) {
 	l := e.life
 	e.host.Go(lane, func() {
 		then, err := work()
@@ -166,9 +166,6 @@ func (e *Engine) job(lane Lane, work func() (then func(), err error), finally ..
 				then()
 			}
 		})
-		for _, f := range finally {
-			f()
-		}
 	})
 }
 

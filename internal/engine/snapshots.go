@@ -52,12 +52,11 @@ func (sh *shelf) spoil(slot uint64) {
 
 // A shot is a snapshot that is written but not synced.
 type shot struct {
-	id      snapshot.ID
-	index   uint64
-	writer  *snapshot.Writer
-	shelved bool // belongs to the Apply lane, on which shelve is called
-	sum     [sha256.Size]byte
-	err     error
+	id     snapshot.ID
+	index  uint64
+	writer *snapshot.Writer
+	sum    [sha256.Size]byte
+	err    error
 }
 
 // capture streams the replica into a temporary file. It runs on the Apply
@@ -74,17 +73,15 @@ func (e *Engine) capture(group uuid.UUID) *shot {
 	return s
 }
 
-// discard removes a shot that came too late for its life.
-func (s *shot) discard() {
-	if s != nil && !s.shelved && s.err == nil {
-		s.writer.Abort()
-	}
-}
-
 // shelve syncs a shot, and calls done, if there is one, under the lock. A
 // snapshot that fails costs only log space, so the unit goes on.
-func (e *Engine) shelve(s *shot, done func(error)) {
-	s.shelved = true
+func (e *Engine) shelve(l *life, s *shot, done func(error)) {
+	if l != e.life { // it came too late for its group
+		if s.err == nil {
+			e.host.Go(Files, s.writer.Abort)
+		}
+		return
+	}
 	skip := done == nil && e.shelf.syncing >= maxUnsynced || e.err != nil
 	e.shelf.syncing++
 	e.job(Files, func() (func(), error) {
@@ -113,16 +110,15 @@ func (e *Engine) shelve(s *shot, done func(error)) {
 }
 
 func (e *Engine) takeSnapshot(done func(index uint64, err error)) {
-	group := e.state.Group
-	e.shelf.syncing++
-	var s *shot
-	e.job(Apply, func() (func(), error) {
-		s = e.capture(group)
-		return func() {
-			e.shelf.syncing--
-			e.shelve(s, func(err error) { done(s.index, err) })
-		}, nil
-	}, func() { s.discard() })
+	l, group := e.life, e.state.Group
+	l.shelf.syncing++
+	e.host.Go(Apply, func() {
+		s := e.capture(group)
+		e.do(func() {
+			l.shelf.syncing--
+			e.shelve(l, s, func(err error) { done(s.index, err) })
+		})
+	})
 }
 
 // Snapshot takes a snapshot now, and returns its last entry once it is on disk.
