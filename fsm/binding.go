@@ -57,8 +57,12 @@ func bind[C, R any](m Machine[C, R], c Codec) (*binding[C, R], error) {
 	if c == nil {
 		b.scope.codec, b.lossyResult = msgpack{}, codec.Lossless(reflect.TypeFor[R]())
 		if err := codec.Lossless(reflect.TypeFor[C]()); err != nil {
-			return nil, fmt.Errorf("commands would lose data: %w; change that, or set Config.Codec", err)
+			return nil, fmt.Errorf("commands would lose data: %w; change that, or set Config.Codec. "+
+				"For several kinds of command, use a struct with a pointer field for each", err)
 		}
+	}
+	if appliesToACopy[C, R](value.Type()) {
+		return nil, fmt.Errorf("the Apply method of %T has a value receiver, so it would change only a copy; give it a pointer receiver", m)
 	}
 	if v, ok := m.(Versioned); ok {
 		b.version = v.Version()
@@ -74,6 +78,20 @@ func bind[C, R any](m Machine[C, R], c Codec) (*binding[C, R], error) {
 	}
 	b.saver = plain{value}
 	return b, nil
+}
+
+// appliesToACopy reports whether t points to a struct that has Apply on a value receiver, and not from a field.
+func appliesToACopy[C, R any](t reflect.Type) bool {
+	machine := reflect.TypeFor[Machine[C, R]]()
+	if t.Kind() != reflect.Pointer || t.Elem().Kind() != reflect.Struct || !t.Elem().Implements(machine) {
+		return false
+	}
+	for f := range t.Elem().Fields() {
+		if f.Anonymous && f.Type.Implements(machine) {
+			return false
+		}
+	}
+	return t.Elem().Size() > 0
 }
 
 // plain saves a machine by its exported fields.
@@ -118,9 +136,7 @@ func (b *binding[C, R]) change(index uint64, f func() error) error {
 func (b *binding[C, R]) Apply(e *replica.Entry, timers *replica.Timers) (result any, err error) {
 	if e.Kind != replica.Command {
 		return nil, b.change(e.Index, func() error {
-			if t, ok := b.machine.(MemberTracker); ok {
-				t.ApplyChange(Change{e.Index, e.Time, kinds[e.Kind], e.Source})
-			}
+			b.inform(e)
 			return nil
 		})
 	}
@@ -135,6 +151,16 @@ func (b *binding[C, R]) Apply(e *replica.Entry, timers *replica.Timers) (result 
 	})
 	b.scope.entry = nil
 	return result, err
+}
+
+// inform passes on an entry that is no command, if the machine cares for its kind.
+func (b *binding[C, R]) inform(e *replica.Entry) {
+	if u, ok := b.machine.(Upgrader); ok && e.Kind == replica.Upgraded {
+		u.Upgrade(e.From, e.Version)
+	}
+	if t, ok := b.machine.(MemberTracker); ok && e.Kind != replica.Upgraded {
+		t.ApplyChange(Change{e.Index, e.Time, kinds[e.Kind], e.Source})
+	}
 }
 
 func (b *binding[C, R]) decode(e *replica.Entry) (Entry[C], error) {

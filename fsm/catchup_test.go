@@ -34,7 +34,7 @@ func TestAUnitCatchesUpOverALossyLink(t *testing.T) {
 			g.Restart("o")
 			g.Settle()
 			g.Run(6 * s) // until no log is held back for the first joins
-			g.Isolate(c.unit)
+			g.World.Isolate(c.unit)
 			for range 70 {
 				g.Propose("a", make([]byte, 2000))
 			}

@@ -2,7 +2,6 @@ package fsm
 
 import (
 	"cmp"
-	"crypto/rand"
 	"errors"
 	"fmt"
 	"log/slog"
@@ -11,7 +10,6 @@ import (
 
 	"github.com/convoy/convoy/internal/engine"
 	"github.com/convoy/convoy/internal/replica"
-	"github.com/convoy/convoy/internal/seal"
 	"github.com/convoy/convoy/mrbp"
 )
 
@@ -37,14 +35,15 @@ type Config struct {
 	// Transport belongs to the node from the call to Open on, even if that fails.
 	Transport Transport
 
-	// Key seals frames: 32 secret bytes that the group shares. See NewKey.
+	// Key seals frames: 32 secret bytes that the group shares. See NewKey and ReadKeys.
 	Key []byte
 	// AcceptKeys are up to three more keys that open frames, during a rotation. See Node.SetKeys.
 	AcceptKeys [][]byte
 	// Insecure runs without a key: anybody in range can read, join and propose.
 	Insecure bool
 
-	// Bootstrap founds the group if the folder is new and none is heard. Set it on one unit.
+	// Bootstrap founds the group if the folder is new and none is heard. Set it on one unit:
+	// several that hear each other settle on one group, but out of range each founds its own.
 	Bootstrap bool
 	// Observer follows the log without a slot or a vote.
 	Observer bool
@@ -74,13 +73,6 @@ type Config struct {
 	Logger *slog.Logger
 }
 
-// NewKey returns a random group key.
-func NewKey() []byte {
-	key := make([]byte, seal.KeySize)
-	rand.Read(key) //nolint:errcheck // it never fails
-	return key
-}
-
 func checkGroup(name string) error {
 	if name == "" {
 		return nil
@@ -88,33 +80,12 @@ func checkGroup(name string) error {
 	return engine.CheckName("the group's name", name)
 }
 
-// keyRing copies the keys, since a careful caller wipes its own.
-func keyRing(key []byte, accept [][]byte) [][]byte {
-	ring := [][]byte{slices.Clone(key)}
-	for _, key := range accept {
-		ring = append(ring, slices.Clone(key))
-	}
-	return ring
-}
-
-func (c Config) keys() ([][]byte, error) {
-	switch {
-	case len(c.Key) > 0 && c.Insecure:
-		return nil, errors.New("both Key and Insecure are set")
-	case len(c.Key) > 0:
-		return keyRing(c.Key, c.AcceptKeys), nil
-	case !c.Insecure || len(c.AcceptKeys) > 0:
-		return nil, errors.New("there is no Key; make one with fsm.NewKey, or set Insecure")
-	}
-	return nil, nil
-}
-
 // resolve checks the settings and fills in the defaults.
 func (c Config) resolve() (engine.Config, error) {
 	keys, keyErr := c.keys()
 	out := engine.Config{
 		Name: c.Name, Group: c.Group, Keys: keys, Bootstrap: c.Bootstrap, Observer: c.Observer,
-		Timing: cmp.Or(c.Timing, DefaultTiming()), FrameSize: cmp.Or(c.FrameSize, 1400),
+		Timing: mrbp.Timing(cmp.Or(c.Timing, DefaultTiming())), FrameSize: cmp.Or(c.FrameSize, 1400),
 		Grace: cmp.Or(c.Grace, time.Second), Lockstep: c.Lockstep,
 		Interval: replica.Interval{Entries: uint64(cmp.Or(c.SnapshotEntries, 10_000)), Bytes: uint64(cmp.Or(c.SnapshotBytes, 16<<20))},
 		Keep:     cmp.Or(c.KeepSnapshots, 2), QueueLimit: cmp.Or(c.QueueLimit, 4096),

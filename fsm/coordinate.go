@@ -39,7 +39,7 @@ func (n *Node[C, R]) Coordinate(ctx context.Context, command C, within time.Dura
 	if err != nil {
 		return Decision[R]{}, err
 	}
-	return p.Wait(ctx)
+	return p.settle(ctx)
 }
 
 // Ask is Coordinate without the wait.
@@ -58,8 +58,8 @@ func (n *Node[C, R]) Ask(command C, within time.Duration, peers ...string) (*Pen
 	if err != nil {
 		return nil, notApplied(err)
 	}
-	r := engine.Request{Urgent: true, Within: within, Ask: func(deadline time.Duration) []byte {
-		return replica.AskOp(n.machine.version, deadline, peers, data)
+	r := engine.Request{Urgent: true, Within: within, Command: true, Version: n.machine.needs(command), Ask: func(deadline time.Duration) []byte {
+		return replica.AskOp(deadline, peers, data)
 	}}
 	return submit(n, r, func(t *engine.Ticket) (Decision[R], error) {
 		d := t.Decision
@@ -72,7 +72,7 @@ func (n *Node[C, R]) Ask(command C, within time.Duration, peers ...string) (*Pen
 // name this unit. Without one, the unit refuses. It is called in turn with
 // [Node.OnEntry]'s, and not for a request that is replayed or late. To accept is
 // a promise; the go or abort comes later, as an entry with the same Action.
-func (n *Node[C, R]) OnAsk(accept func(Event[C]) bool) {
+func (n *Node[C, R]) OnAsk(accept func(Event[C, R]) bool) {
 	n.engine.OnAsk(func(ev engine.Event) bool {
 		event, err := n.event(ev)
 		return err == nil && accept != nil && accept(event)

@@ -135,7 +135,7 @@ func TestACrashAtEveryStepOfAnInstall(t *testing.T) {
 			atEveryStep(t, func(t *testing.T, f *fuse, step int) bool {
 				g := start(t, 3, compactOften, f.wire(name))
 				g.Run(6 * s) // until no log is held back for the first joins
-				g.Isolate(name)
+				g.World.Isolate(name)
 				fill(g, "a", 12)
 				g.Run(s)
 				n := g.Restart(name)
@@ -183,7 +183,7 @@ func TestACrashAtEveryStepOfFounding(t *testing.T) {
 func TestACrashAtEveryStepOfReformAndRejoin(t *testing.T) {
 	for name, change := range map[string]func(g *group) error{
 		"a": func(g *group) error { return g.Node("a").Reform(g.Context(5*s), "") },
-		"b": func(g *group) error { return g.Node("b").Rejoin(g.Context(5*s), "") },
+		"b": func(g *group) error { return g.Node("b").DiscardAndJoin(g.Context(5*s), "") },
 	} {
 		t.Run(name, func(t *testing.T) {
 			atEveryStep(t, func(t *testing.T, f *fuse, step int) bool {

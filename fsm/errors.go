@@ -40,8 +40,8 @@ var (
 	ErrCompacted = engine.ErrCompacted
 	// ErrNotMember reports a name that is not in the ring.
 	ErrNotMember = mrbp.ErrNotMember
-	// ErrTooFew refuses an eviction that would leave fewer than three members, or the leave of the last.
-	ErrTooFew = mrbp.ErrTooFew
+	// ErrTooFewMembers refuses an eviction that would leave fewer than three members, or the leave of the last.
+	ErrTooFewMembers = mrbp.ErrTooFew
 	// ErrGroupAlive refuses to give up a group that this unit is in contact with.
 	ErrGroupAlive = engine.ErrGroupAlive
 )
@@ -64,6 +64,6 @@ var (
 	ErrRingFull = mrbp.ErrRingFull
 	// ErrTwin stops a unit whose data folder was copied or rolled back.
 	ErrTwin = mrbp.ErrTwin
-	// ErrVersion stops a unit at an entry or snapshot from a newer machine.
+	// ErrVersion stops a unit whose machine is older than its group, or than a snapshot; see [Versioned].
 	ErrVersion = replica.ErrVersion
 )

@@ -66,7 +66,7 @@ func ExampleNode_Coordinate() {
 		return node
 	}
 	lead, tail := open("lead"), open("tail")
-	tail.OnAsk(func(ask fsm.Event[int]) bool { return ask.Command <= 10 })
+	tail.OnAsk(func(ask fsm.Event[int, int]) bool { return ask.Command <= 10 })
 
 	for _, step := range []int{10, 30} {
 		decision, err := lead.Coordinate(ctx, step, time.Second, "tail")

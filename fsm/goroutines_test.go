@@ -140,7 +140,7 @@ func TestCloseFromAHookEndsAllWaits(t *testing.T) {
 
 		var callers sync.WaitGroup
 		for name, wait := range waits {
-			if name != "Rejoin" { // it would give up the group under the others
+			if name != "DiscardAndJoin" { // it would give up the group under the others
 				callers.Go(func() { assert.ErrorIs(t, wait(t.Context(), a.node), fsm.ErrClosed, name) })
 			}
 		}

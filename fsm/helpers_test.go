@@ -34,7 +34,7 @@ func (j *journal) Apply(e fsm.Entry[string]) int {
 type (
 	group = fsmtest.Group[*journal, string, int]
 	node  = fsm.Node[string, int]
-	event = fsm.Event[string]
+	event = fsm.Event[string, int]
 )
 
 func start(t *testing.T, n int, configure ...func(*fsm.Config)) *group {

@@ -12,20 +12,22 @@ const (
 	Observing  Mode = "observing"  // an observer with a current view
 	Blocked    Mode = "blocked"    // a slot has passed τ1 undecided, so the view may be stale
 	Autonomous Mode = "autonomous" // blocked past Config.Grace, or evicted: act on local sensors alone
-	Stopped    Mode = "left"       // it has left, was closed, or has failed
+	Stopped    Mode = "stopped"    // it has left, was closed, or has failed
 )
 
 // Hooks tell an application about its unit and its peers. Any may be nil.
 //
-// They run one at a time, in order, on a goroutine that nothing else uses, and
-// may start before Open returns. They may call any method of the node, but a
-// hook that waits delays the next one, which could be OnBlocked.
+// They run one at a time, in order, on a goroutine that nothing else uses. They
+// may call any method of the node, but a hook that waits delays the next one,
+// which could be OnBlocked. Those in a Config may start before Open returns, so
+// give hooks that use the node to [Node.SetHooks].
 type Hooks struct {
 	OnActive     func() // the view is current, at first or again; also for an observer
 	OnBlocked    func() // called by τ1 after the time of the first slot that has not committed
 	OnAutonomous func()
 	OnStop       func(err error) // err is nil after Leave or Close
 
+	// These report changes since the unit was first active. Status lists who is there.
 	OnPeerJoined  func(name string)
 	OnPeerLeft    func(name string)
 	OnPeerEvicted func(name string) // it is out of the ring, but may well still be on the road
@@ -33,6 +35,9 @@ type Hooks struct {
 	OnPeerBack    func(name string) // a blocked peer has caught up
 	OnDiverged    func(Divergence)
 }
+
+// SetHooks replaces Config.Hooks. The new hook for the present mode is called first, so that no change is missed.
+func (n *Node[C, R]) SetHooks(hooks Hooks) { n.engine.SetHooks(hooks.bind()) }
 
 func (h Hooks) bind() engine.Hooks {
 	modes := map[engine.Mode]func(){

@@ -196,3 +196,19 @@ func TestAReadOfOneNodeMayReadAnotherThatIsBeingRead(t *testing.T) {
 	close(release)
 	require.NoError(t, <-done)
 }
+
+func TestSetHooksStartsFromThePresentMode(t *testing.T) {
+	g := start(t, 3)
+	c := g.Node("c")
+	var told []fsm.Mode
+	note := func() { told = append(told, c.Mode()) }
+	hooks := fsm.Hooks{OnActive: note, OnBlocked: note, OnStop: func(error) { note() }}
+	c.SetHooks(hooks)
+	cutOff(t, g, "c")
+	g.Run(ms)
+	c.SetHooks(hooks)
+	g.Run(ms)
+	require.NoError(t, c.Close())
+	g.Run(ms)
+	assert.Equal(t, []fsm.Mode{fsm.Active, fsm.Blocked, fsm.Blocked, fsm.Stopped}, told)
+}

@@ -39,7 +39,7 @@ func watchRing(t *testing.T, world sim.Config, timing fsm.Timing, every time.Dur
 		}
 	})
 	last := r.Now()
-	r.Node("a").OnEntry(func(fsm.Event[[]byte]) { r.gaps, last = append(r.gaps, r.Now()-last), r.Now() })
+	r.Node("a").OnEntry(func(fsm.Event[[]byte, int]) { r.gaps, last = append(r.gaps, r.Now()-last), r.Now() })
 	r.traffic = startTraffic(t, r.convoy, every, healthy...)
 	return r
 }

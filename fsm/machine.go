@@ -12,9 +12,10 @@ import (
 //
 // A pointer to a struct of exported fields needs nothing more. Any other
 // machine also implements [Snapshotter]. A machine may implement
-// [MemberTracker] and [Versioned].
+// [MemberTracker], [Versioned] and [Upgrader].
 type Machine[C, R any] interface {
-	// Apply carries out a committed command. It may keep the command.
+	// Apply carries out a committed command. It may keep the command. Other
+	// goroutines get the result, so it must not point to state that will change.
 	Apply(Entry[C]) R
 }
 
@@ -24,7 +25,7 @@ type Entry[C any] struct {
 	Time    time.Duration // group time: since the group was founded, and never going back
 	Source  string        // the member that proposed it, or whose command set its timer
 	Command C
-	Version uint32 // of the proposer's machine; see Versioned
+	Version uint32 // the group's, which Apply must act as; see Versioned
 	Timer   string // the name of the timer that issued it, if one did
 	Action  uint64 // the coordinated action that it belongs to, if any; see Node.Coordinate
 
@@ -80,14 +81,6 @@ type Change struct {
 	Time   time.Duration
 	Kind   Kind // Joined, Left or Evicted
 	Member string
-}
-
-// A Versioned machine can be upgraded unit by unit. Commands and snapshots
-// carry their machine's version, and a unit stops with [ErrVersion] at one that
-// is newer than its own, where it would otherwise diverge in silence. A machine
-// without the method has version 0.
-type Versioned interface {
-	Version() uint32
 }
 
 // A Codec encodes commands and results. All units must use the same one.

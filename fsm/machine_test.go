@@ -69,44 +69,6 @@ func TestTimerLimits(t *testing.T) {
 	assert.False(t, kept.Unschedule("0"))
 }
 
-type versioned struct {
-	Seen []uint32
-	V    uint32 `codec:"-"`
-}
-
-func (v *versioned) Version() uint32 { return v.V }
-
-func (v *versioned) Apply(e fsm.Entry[int]) int {
-	v.Seen = append(v.Seen, e.Version)
-	return 0
-}
-
-func TestAnOldMachineStopsAtANewCommandOrSnapshot(t *testing.T) {
-	version := uint32(1)
-	g := fsmtest.Start(t, 3, func() *versioned { return &versioned{V: version} })
-	version = 2
-	g.Restart("a")
-	g.Restart("b")
-	g.Propose("c", 0)
-	g.Propose("a", 0)
-	g.Run(s)
-	require.ErrorIs(t, g.Node("c").Err(), fsm.ErrVersion)
-	assert.Equal(t, []uint32{1}, g.Machine("c").Seen)
-
-	g.Restart("c")
-	g.Settle()
-	assert.Equal(t, []uint32{1, 2}, g.Machine("c").Seen)
-
-	for _, name := range g.Names() {
-		_, err := g.Node(name).Snapshot(g.Context(s))
-		require.NoError(t, err)
-	}
-	version = 1
-	d := g.Restart("d")
-	require.ErrorIs(t, d.WaitActive(g.Context(5*s)), fsm.ErrVersion)
-	assert.Empty(t, g.Machine("d").Seen)
-}
-
 type roster struct{ Members map[string]bool }
 
 func (r *roster) Apply(fsm.Entry[int]) int { return len(r.Members) }

@@ -9,6 +9,16 @@ import (
 	"github.com/convoy/convoy/mrbp"
 )
 
+// WaitMembers waits until the view is current, and the named units are voting
+// members that have caught up. A founder decides alone until others vote, and a
+// new member does so about τ1 after it joins: only then does the group survive a loss.
+func (n *Node[C, R]) WaitMembers(ctx context.Context, names ...string) error {
+	if err := n.machine.guard.check(); err != nil {
+		return err
+	}
+	return n.engine.WaitMembers(ctx, names)
+}
+
 // Leave takes this unit out of the ring, and waits until the ring no longer
 // needs its votes, about τ1 later. The unit then stops. If its folder is opened
 // again, it joins again.
@@ -37,7 +47,7 @@ func (n *Node[C, R]) Evict(ctx context.Context, name string) error {
 
 // Reform founds a new group of one on this unit's state, for when a majority
 // is gone for good. Entries that this unit lacks are lost to the new group, and
-// the two histories never mix. The other survivors follow with [Node.Rejoin].
+// the two histories never mix. The other survivors follow with [Node.DiscardAndJoin].
 //
 // group names the new group; "" keeps the name. Reform fails with
 // [ErrGroupAlive] while the view is current. It waits until the unit is Active.
@@ -48,10 +58,13 @@ func (n *Node[C, R]) Reform(ctx context.Context, group string) error {
 	return n.engine.Reform(ctx, group)
 }
 
-// Rejoin discards this unit's log and state, and joins a group that was
-// re-formed, never the one that it was in. group is as for [Node.Reform]. It
-// waits until the unit is Active; if ctx ends first, the unit goes on looking.
-func (n *Node[C, R]) Rejoin(ctx context.Context, group string) error {
+// DiscardAndJoin discards this unit's log and state, and joins a group that was
+// re-formed, never the one that it was in. A unit that was only cut off or
+// evicted needs no call: it rejoins by itself.
+//
+// group is as for [Node.Reform]. It waits until the unit is Active; if ctx ends
+// first, the unit goes on looking.
+func (n *Node[C, R]) DiscardAndJoin(ctx context.Context, group string) error {
 	if err := errors.Join(n.machine.guard.check(), checkGroup(group)); err != nil {
 		return err
 	}

@@ -95,8 +95,7 @@ func (n *Node[C, R]) WaitActive(ctx context.Context) error {
 		return err
 	}
 	if err := n.engine.Await(ctx, n.engine.Ready); err != nil {
-		s := n.engine.Status()
-		return fmt.Errorf("the unit is %s, and hears %s: %w", s.Mode, s.Hearing, err)
+		return fmt.Errorf("%s: %w", n.engine.Standing(), err)
 	}
 	return nil
 }
@@ -104,16 +103,19 @@ func (n *Node[C, R]) WaitActive(ctx context.Context) error {
 // Read calls read while the machine holds every entry that had committed, on
 // any unit, before the call: it is linearizable. That takes a round of the
 // ring. read must not change the machine, nor keep references into it.
+// Of the options, [Urgent] and [Within] have an effect.
 func (n *Node[C, R]) Read(ctx context.Context, read func(), options ...Option) error {
-	if _, err := n.request(ctx, engine.Request{Kind: mrbp.Barrier, Urgent: gather(options).urgent}); err != nil {
+	o := gather(options)
+	if _, err := n.request(ctx, engine.Request{Kind: mrbp.Barrier, Urgent: o.urgent, Within: o.within}); err != nil {
 		return fmt.Errorf("read: %w", err)
 	}
 	return n.machine.read(read)
 }
 
-// ReadLocal calls read on the machine as it is on this unit, without waiting.
-// While the unit is Active, that lacks nothing ordered more than τ1 ago,
-// unless Apply is slow.
+// ReadLocal calls read on the machine as it is on this unit, in any mode. It
+// waits for a call of Apply or Restore that is under way, but not for the group.
+// While the unit is Active, the machine lacks nothing ordered more than τ1 ago,
+// unless Apply is slow; read may call [Node.Mode] to find out.
 func (n *Node[C, R]) ReadLocal(read func()) error {
 	if err := n.machine.guard.check(); err != nil {
 		return err
@@ -131,13 +133,6 @@ func (n *Node[C, R]) Snapshot(ctx context.Context) (index uint64, err error) {
 		return 0, err
 	}
 	return n.engine.Snapshot(ctx)
-}
-
-// SetKeys replaces Config.Key and Config.AcceptKeys while the ring runs. To
-// rotate a key, finish each step on all units before the next: accept the new
-// key; seal with it and accept the old; drop the old.
-func (n *Node[C, R]) SetKeys(key []byte, accept ...[]byte) error {
-	return n.engine.SetKeys(keyRing(key, accept))
 }
 
 // request proposes, and waits for the outcome.

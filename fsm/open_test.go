@@ -27,6 +27,8 @@ func TestOpenRefusesBadSettings(t *testing.T) {
 		"there is no Key":     func(c *fsm.Config) { c.Key = nil },
 		"both Key and":        func(c *fsm.Config) { c.Insecure = true },
 		"32 bytes, not 5":     func(c *fsm.Config) { c.Key = []byte("short") },
+		"with fsm.ReadKeys":   func(c *fsm.Config) { c.Key = bytes.Repeat([]byte("a"), 65) },
+		"all zeros":           func(c *fsm.Config) { c.Key = make([]byte, 32) },
 		"the limit is 4":      func(c *fsm.Config) { c.AcceptKeys = [][]byte{c.Key, c.Key, c.Key, c.Key} },
 		"no Transport":        func(c *fsm.Config) { c.Transport = nil },
 		"cannot Bootstrap":    func(c *fsm.Config) { c.Observer, c.Bootstrap = true, true },
@@ -52,10 +54,12 @@ type (
 	}
 	byValue struct{}
 	untyped struct{}
+	copying struct{ N int }
 )
 
-func (byValue) Apply(fsm.Entry[int]) int  { return 0 }
-func (*untyped) Apply(fsm.Entry[any]) int { return 0 }
+func (byValue) Apply(fsm.Entry[int]) int   { return 0 }
+func (c copying) Apply(fsm.Entry[int]) int { return c.N }
+func (*untyped) Apply(fsm.Entry[any]) int  { return 0 }
 
 func TestOpenRefusesAMachineThatWouldLoseDataAndClosesTheTransport(t *testing.T) {
 	radio := new(ether).join()
@@ -67,6 +71,8 @@ func TestOpenRefusesAMachineThatWouldLoseDataAndClosesTheTransport(t *testing.T)
 
 	_, err = fsm.Open(byValue{}, cfg)
 	require.ErrorContains(t, err, "pass a pointer")
+	_, err = fsm.Open(&copying{}, cfg)
+	require.ErrorContains(t, err, "give it a pointer receiver")
 	_, err = fsm.Open((*journal)(nil), cfg)
 	require.ErrorContains(t, err, "is nil")
 	_, err = fsm.Open(&untyped{}, cfg)

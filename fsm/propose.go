@@ -56,8 +56,11 @@ type Receipt[R any] struct {
 }
 
 // Propose has a command applied on every unit, and waits until it is applied on
-// this one. While the unit is not Active, the command waits unsent. One unit's
-// commands are applied in the order proposed. An error wraps [ErrNotApplied] or [ErrUnknown].
+// this one. While the unit is not Active, the command waits unsent; see
+// [Within]. One unit's commands are applied in the order proposed.
+//
+// An error wraps [ErrNotApplied] or [ErrUnknown]. If ctx ends first, the
+// proposal is given up as by [Pending.Cancel].
 func (n *Node[C, R]) Propose(ctx context.Context, command C, options ...Option) (Receipt[R], error) {
 	if err := n.mayWait(ctx); err != nil {
 		return Receipt[R]{}, err
@@ -66,7 +69,7 @@ func (n *Node[C, R]) Propose(ctx context.Context, command C, options ...Option) 
 	if err != nil {
 		return Receipt[R]{}, err
 	}
-	return p.Wait(ctx)
+	return p.settle(ctx)
 }
 
 // Submit is Propose without the wait, for control loops and for pipelining.
@@ -82,7 +85,7 @@ func (n *Node[C, R]) Submit(command C, options ...Option) (*Pending[Receipt[R]],
 	if err != nil {
 		return nil, notApplied(err)
 	}
-	r := engine.Request{Data: replica.CommandOp(n.machine.version, o.key, data), Urgent: o.urgent, Within: o.within}
+	r := engine.Request{Data: replica.CommandOp(o.key, data), Urgent: o.urgent, Within: o.within, Command: true, Version: n.machine.needs(command)}
 	return submit(n, r, func(t *engine.Ticket) (Receipt[R], error) {
 		out := t.Outcome
 		receipt := Receipt[R]{Index: out.Index, Delay: t.Delay, Duplicate: out.Duplicate}
@@ -93,48 +96,4 @@ func (n *Node[C, R]) Submit(command C, options ...Option) (*Pending[Receipt[R]],
 		}
 		return receipt, nil
 	})
-}
-
-// A Pending is a proposal on its way. It may be dropped without waiting for it.
-type Pending[T any] struct {
-	engine *engine.Engine
-	guard  *guard
-	ticket *engine.Ticket
-	finish func(*engine.Ticket) (T, error)
-}
-
-func submit[C, R, T any](n *Node[C, R], r engine.Request, finish func(*engine.Ticket) (T, error)) (*Pending[T], error) {
-	t, err := n.engine.Submit(r)
-	if err != nil {
-		return nil, err
-	}
-	return &Pending[T]{n.engine, n.machine.guard, t, finish}, nil
-}
-
-// Done is closed when the proposal has its outcome.
-func (p *Pending[T]) Done() <-chan struct{} { return p.ticket.Done }
-
-// Ready reports whether the proposal has its outcome, so that Wait returns it at once.
-func (p *Pending[T]) Ready() bool {
-	select {
-	case <-p.Done():
-		return true
-	default:
-		return false
-	}
-}
-
-// Wait returns the outcome. If ctx ends first, the proposal is given up: it is
-// withdrawn if it has not been sent, and else its outcome is unknown.
-func (p *Pending[T]) Wait(ctx context.Context) (outcome T, err error) {
-	if !p.Ready() {
-		if err := p.guard.check(); err != nil {
-			return outcome, fmt.Errorf("%w: %w", ErrUnknown, err)
-		}
-		p.engine.Wait(ctx, p.ticket)
-	}
-	if p.ticket.Err != nil {
-		return outcome, p.ticket.Err
-	}
-	return p.finish(p.ticket)
 }

@@ -101,6 +101,32 @@ func TestAFailureSaysWhetherTheCommandMayApply(t *testing.T) {
 	assert.Equal(t, []string{"sent", "after"}, g.Machine("c").Lines)
 }
 
+func TestOnlyCancelGivesUpAPendingProposal(t *testing.T) {
+	g := start(t, 3)
+	cutOff(t, g, "c")
+	kept, err := g.Node("c").Submit("kept")
+	require.NoError(t, err)
+	cancelled, err := g.Node("c").Submit("cancelled")
+	require.NoError(t, err)
+
+	_, err = kept.Outcome()
+	require.ErrorIs(t, err, fsm.ErrUnknown)
+	_, err = kept.Wait(g.Context(ms))
+	require.ErrorIs(t, err, fsm.ErrUnknown)
+	require.ErrorIs(t, err, context.DeadlineExceeded)
+	cancelled.Cancel()
+	_, err = cancelled.Outcome()
+	requireNotApplied(t, err, context.Canceled)
+
+	g.Heal()
+	g.Settle()
+	kept.Cancel()
+	receipt, err := kept.Outcome()
+	require.NoError(t, err)
+	assert.Equal(t, 1, receipt.Result)
+	assert.Equal(t, []string{"kept"}, g.Machine("a").Lines)
+}
+
 func TestAProposalOfAnEvictedUnitIsNotApplied(t *testing.T) {
 	g := start(t, 4)
 	g.Isolate("d")
@@ -128,6 +154,7 @@ func TestWithin(t *testing.T) {
 	_, err = g.Node("c").Propose(g.Context(s), "never sent", fsm.Within(50*ms))
 	requireNotApplied(t, err, fsm.ErrExpired)
 	assert.InDelta(t, 50*ms, g.Now()-before, float64(ms))
+	require.ErrorIs(t, g.Node("c").Read(g.Context(s), func() {}, fsm.Within(ms)), fsm.ErrExpired)
 
 	g.Run(s)
 	g.Heal()
@@ -169,13 +196,14 @@ func TestAKeyIsRefusedIfARepeatCouldNotGetTheResult(t *testing.T) {
 
 // waits lists the calls that wait for the group. None can finish on a unit that is cut off.
 var waits = map[string]func(context.Context, *node) error{
-	"Propose":    func(ctx context.Context, n *node) error { _, err := n.Propose(ctx, "x"); return err },
-	"Audit":      func(ctx context.Context, n *node) error { _, err := n.Audit(ctx); return err },
-	"Read":       func(ctx context.Context, n *node) error { return n.Read(ctx, func() {}) },
-	"Leave":      func(ctx context.Context, n *node) error { return n.Leave(ctx) },
-	"Evict":      func(ctx context.Context, n *node) error { return n.Evict(ctx, "a") },
-	"WaitActive": func(ctx context.Context, n *node) error { return n.WaitActive(ctx) },
-	"Rejoin":     func(ctx context.Context, n *node) error { return n.Rejoin(ctx, "") },
+	"Propose":        func(ctx context.Context, n *node) error { _, err := n.Propose(ctx, "x"); return err },
+	"Audit":          func(ctx context.Context, n *node) error { _, err := n.Audit(ctx); return err },
+	"Read":           func(ctx context.Context, n *node) error { return n.Read(ctx, func() {}) },
+	"Leave":          func(ctx context.Context, n *node) error { return n.Leave(ctx) },
+	"Evict":          func(ctx context.Context, n *node) error { return n.Evict(ctx, "a") },
+	"WaitActive":     func(ctx context.Context, n *node) error { return n.WaitActive(ctx) },
+	"DiscardAndJoin": func(ctx context.Context, n *node) error { return n.DiscardAndJoin(ctx, "") },
+	"WaitMembers":    func(ctx context.Context, n *node) error { return n.WaitMembers(ctx, "a") },
 	"WaitCommittedBy": func(ctx context.Context, n *node) error {
 		return n.WaitCommittedBy(ctx, 1000)
 	},

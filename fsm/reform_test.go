@@ -23,7 +23,7 @@ func reform(t *testing.T, g *group, groupName, founder string, followers ...stri
 	awaitMode(t, g, founder, fsm.Autonomous)
 	require.NoError(t, g.Node(founder).Reform(g.Context(10*s), groupName))
 	for _, name := range followers {
-		require.NoError(t, g.Node(name).Rejoin(g.Context(10*s), groupName))
+		require.NoError(t, g.Node(name).DiscardAndJoin(g.Context(10*s), groupName))
 	}
 }
 
@@ -33,7 +33,7 @@ func TestSurvivorsReformAndNeverMixWithTheOldMajority(t *testing.T) {
 	g.Settle()
 	old := g.Node("a").Status().GroupID
 	require.ErrorIs(t, g.Node("d").Reform(g.Context(s), ""), fsm.ErrGroupAlive)
-	require.ErrorIs(t, g.Node("d").Rejoin(g.Context(s), ""), fsm.ErrGroupAlive)
+	require.ErrorIs(t, g.Node("d").DiscardAndJoin(g.Context(s), ""), fsm.ErrGroupAlive)
 	for _, name := range []string{"a", "b", "c"} {
 		g.Crash(name)
 	}
@@ -75,7 +75,7 @@ func TestARingSplitsIntoTwoNamedGroups(t *testing.T) {
 func TestAUnitThatGaveUpItsGroupNeitherReturnsToItNorFoundsOne(t *testing.T) {
 	g := start(t, 3, func(c *fsm.Config) { c.Bootstrap = c.Name == "a" })
 	cutOff(t, g, "a")
-	require.Error(t, g.Node("a").Rejoin(g.Context(s), ""))
+	require.Error(t, g.Node("a").DiscardAndJoin(g.Context(s), ""))
 	g.Heal()
 	g.Run(2 * s)
 	assert.Empty(t, g.Node("a").Status().GroupID)
@@ -115,7 +115,7 @@ func TestAWaitForPeersDoesNotTakeANewGroupsEntryForTheOld(t *testing.T) {
 	reform(t, g, "", "d")
 	awaitMode(t, g, "e", fsm.Autonomous)
 	g.Heal()
-	g.After(ms, func() { assert.NoError(t, g.Node("e").Rejoin(g.Context(10*s), "")) })
+	g.After(ms, func() { assert.NoError(t, g.Node("e").DiscardAndJoin(g.Context(10*s), "")) })
 	require.ErrorIs(t, g.Node("e").WaitCommittedBy(g.Context(20*s), lost, "d"), fsm.ErrCompacted)
 	requireLines(t, g, nil, "d", "e")
 }

@@ -13,11 +13,12 @@ type Status struct {
 	Mode        Mode
 	Hearing     string // in words, what has reached it lately: "nothing", "its group", a wrong key…
 
-	Index  uint64        // the last entry applied
-	Hash   string        // the log's running hash at Index, in hex
-	Oldest uint64        // the first entry that can still be watched
-	Time   time.Duration // group time
-	Queued int           // proposals without an outcome
+	Index   uint64        // the last entry applied
+	Hash    string        // the log's running hash at Index, in hex
+	Oldest  uint64        // the first entry that can still be watched
+	Time    time.Duration // group time
+	Queued  int           // proposals without an outcome
+	Version uint32        // the group's; see Versioned
 
 	Members    []Member // in the order of the token
 	Site       string   // the member that holds the token
@@ -25,8 +26,8 @@ type Status struct {
 	Tau1, Tau2 time.Duration
 	Diverged   []Divergence
 
-	Fetched, Fetching uint64 // bytes that have arrived of a catch-up transfer, and its size
-	Stats             Stats
+	Fetched, FetchSize uint64 // bytes that have arrived of a catch-up transfer, and its size
+	Stats              Stats
 }
 
 // A Member is a place in the ring, as one unit sees it.
@@ -36,6 +37,8 @@ type Member struct {
 	Lag       time.Duration // how far its mark is behind this unit's log; up to a lap is normal
 	Blocked   bool          // its mark has stopped
 	Neighbour bool          // it is heard directly
+	Voting    bool          // it has slots and a vote, which begin about τ1 after it joins
+	Version   uint32        // of its machine, as far as the log tells
 }
 
 // Stats counts from the call to Open.
@@ -69,9 +72,9 @@ func (n *Node[C, R]) Status() Status {
 	s := n.engine.Status()
 	out := Status{
 		Name: s.Name, Group: s.Group, GroupID: s.GroupID, Mode: Mode(s.Mode), Hearing: s.Hearing,
-		Index: s.Index, Hash: s.Hash, Oldest: s.Oldest, Time: s.Time, Queued: s.Queued,
-		Site: s.Site, Timing: s.Timing, Tau1: s.Tau1, Tau2: s.Tau2, Diverged: divergences(s.Diverged),
-		Fetched: s.Fetched, Fetching: s.Fetching,
+		Index: s.Index, Hash: s.Hash, Oldest: s.Oldest, Time: s.Time, Queued: s.Queued, Version: s.Version,
+		Site: s.Site, Timing: Timing(s.Timing), Tau1: s.Tau1, Tau2: s.Tau2, Diverged: divergences(s.Diverged),
+		Fetched: s.Fetched, FetchSize: s.Fetching,
 		Stats: Stats{
 			FramesSent: s.FramesSent, FramesDropped: s.FramesDropped,
 			BytesSent: s.BytesSent, FramesReceived: s.FramesReceived, LateSlots: s.LateSlots, Refused: s.Refused,
@@ -80,7 +83,7 @@ func (n *Node[C, R]) Status() Status {
 		},
 	}
 	for _, p := range s.Members {
-		out.Members = append(out.Members, Member{p.Name, p.Unit.String(), p.Lag, p.Blocked, p.Neighbour})
+		out.Members = append(out.Members, Member{p.Name, p.Unit.String(), p.Lag, p.Blocked, p.Neighbour, p.Seated, p.Version})
 	}
 	return out
 }

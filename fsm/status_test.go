@@ -25,7 +25,7 @@ func TestForeignFramesAreCountedDroppedAndReported(t *testing.T) {
 			cfg := simConfig(g.World, "x")
 			cfg.Bootstrap = true
 			change(&cfg)
-			g.Isolate("x")
+			g.World.Isolate("x")
 			x, err := fsm.Open(&journal{}, cfg)
 			require.NoError(t, err)
 			_, err = x.Propose(g.Context(5*s), "foreign")
@@ -121,4 +121,11 @@ func TestAnIdleUnitSyncsAboutOnceASecondAndItsLogStandsStill(t *testing.T) {
 	assert.InDelta(t, 60, b.Status().Stats.SyncTime.Count-before, 20)
 	g.Crash("b")
 	assert.Equal(t, records, storedRecords(t, g.Host("b")))
+}
+
+func TestAUnitCountsItselfAsSoonAsItHasApplied(t *testing.T) {
+	g := start(t, 3)
+	c, err := g.Node("a").CommittedBy(g.Propose("a", "x").Index)
+	require.NoError(t, err)
+	assert.Contains(t, c.Committed, "a")
 }

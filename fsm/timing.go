@@ -7,8 +7,24 @@ import (
 	"github.com/convoy/convoy/mrbp"
 )
 
-// Timing is the pace of a ring. Its methods Tau1 and Tau2 give the deadlines for a ring size.
-type Timing = mrbp.Timing
+// Timing is the pace of a ring. Start from a preset, such as [DefaultTiming].
+type Timing struct {
+	Slot       time.Duration // how long each member holds the token
+	Retry      time.Duration // the interval between requests for missing data
+	Retries    int           // the recovery period R is Retries × Retry
+	EvictAfter time.Duration // how far a member may fall behind before it is evicted
+}
+
+// Tau1 is τ1 for a ring of the given size: this long after a slot's time, a
+// unit has committed the slot or has been told that it is blocked.
+func (t Timing) Tau1(members int) time.Duration { return mrbp.Timing(t).Tau1(members) }
+
+// Tau2 is τ2 for a ring of the given size: this long after a slot's time, a
+// unit that is not blocked knows which peers have committed it.
+func (t Timing) Tau2(members int) time.Duration { return mrbp.Timing(t).Tau2(members) }
+
+// Validate says what is wrong with t, if anything.
+func (t Timing) Validate() error { return mrbp.Timing(t).Validate() }
 
 // DefaultTiming suits a LAN, or Wi-Fi without power saving. τ1 is 410 ms for five members.
 func DefaultTiming() Timing {

@@ -4,7 +4,8 @@ import "context"
 
 // A Commitment says which of the members at an entry are known to have
 // committed it: to hold it in their own log, on disk if they have one. It
-// rests on their own reports, so it never names a peer that has not.
+// rests on their own reports, so it never names a peer that has not. The unit
+// that is asked counts from the moment that it has applied the entry.
 type Commitment struct {
 	Committed []string
 	Missing   []string // no evidence yet; they may catch up later
@@ -29,7 +30,8 @@ func (n *Node[C, R]) WaitCommittedBy(ctx context.Context, index uint64, peers ..
 }
 
 // A Divergence names a unit whose machine differs from the majority's, though
-// its log is the same. Apply or Snapshot is then not deterministic.
+// its log is the same. Apply or Snapshot is then not deterministic, or was changed
+// without a new version. Units are compared only with those of their own version.
 type Divergence struct {
 	Name  string
 	After uint64 // the last entry at which it was seen to agree, or 0

@@ -7,6 +7,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/convoy/convoy/fsm"
+	"github.com/convoy/convoy/fsm/fsmtest"
 )
 
 // watched returns the commands that a watch yields in a second, and the error that ends it.
@@ -110,4 +111,32 @@ func TestASnapshotIsAGapThatIsAnnounced(t *testing.T) {
 	require.ErrorIs(t, err, fsm.ErrCompacted)
 	got, _ := watched(g, "c", oldest)
 	assert.Contains(t, got, "back")
+}
+
+func TestEventsCarryResultsAndAReplacedHookRepeatsNone(t *testing.T) {
+	g := start(t, 2)
+	g.Propose("a", "one")
+	g.Settle()
+	first := collect(g.Node("b"))
+	second := collect(g.Node("b"))
+	g.Propose("a", "two")
+	g.Settle()
+	require.Len(t, first.of(fsm.Command), 1)
+	require.Len(t, *second, 1)
+	assert.Equal(t, []int{1, 2}, []int{first.of(fsm.Command)[0].Result, (*second)[0].Result})
+}
+
+type bulky struct{}
+
+func (*bulky) Apply(e fsm.Entry[int]) struct{ Data []byte } {
+	return struct{ Data []byte }{make([]byte, e.Command)}
+}
+
+func TestLargeResultsCountAgainstTheHistory(t *testing.T) {
+	g := fsmtest.Start(t, 1, func() *bulky { return &bulky{} })
+	for range 40 {
+		g.Propose("a", 1<<20)
+	}
+	status := g.Node("a").Status()
+	assert.EqualValues(t, 15, status.Index-status.Oldest+1)
 }

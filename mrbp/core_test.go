@@ -63,7 +63,7 @@ func TestNoTwoBallotsDisagree(t *testing.T) {
 // Whatever later slots do to the ring, a slot within the horizon keeps the ring that was foreseen.
 func TestHorizonHoldsAndStridesEqualSteps(t *testing.T) {
 	random := rand.New(rand.NewPCG(1, 2))
-	stepped, strode := Found(Member{}, testTiming, minBody, 0).schedule, Found(Member{}, testTiming, minBody, 0).schedule
+	stepped, strode := found(Member{}, testTiming, minBody, 0).schedule, found(Member{}, testTiming, minBody, 0).schedule
 	foreseen := map[uint64]int{}
 	for n := uint64(1); n < 5000; n++ {
 		for ahead := n; ahead <= stepped.horizon(); ahead++ {
@@ -84,7 +84,7 @@ func TestHorizonHoldsAndStridesEqualSteps(t *testing.T) {
 }
 
 func TestLedgerOrder(t *testing.T) {
-	l := Found(Member{Name: "a"}, testTiming, minBody, 0)
+	l := found(Member{Name: "a"}, testTiming, minBody, 0)
 	m := func(boot, seq uint64, data string) *message {
 		return &message{id: MessageID{source{1, boot}, seq}, data: []byte(data), more: data[len(data)-1] == '-'}
 	}
@@ -115,9 +115,9 @@ func TestLedgerOrder(t *testing.T) {
 // lone runs a ring of one by hand, through a write of each kind.
 func lone(t testing.TB) (u *Unit, frames [][]byte, records []*Record) {
 	self := Member{Unit: uuid.UUID{1}, Name: "a"}
-	u = New(Config{Unit: self.Unit, Name: self.Name, Boot: 1}, Found(self, testTiming, minBody, 0), Saved{}, nil, 1)
-	u.Propose(&Proposal{Data: make([]byte, 600), Expiry: time.Hour})
-	u.Propose(&Proposal{Kind: Join, Data: joinRequest(Member{Unit: uuid.UUID{2}, Name: "b"}, 0)})
+	u = New(Config{Unit: self.Unit, Name: self.Name, Boot: 1}, found(self, testTiming, minBody, 0), Saved{}, nil, 1)
+	u.outbox.queue(&Proposal{Data: make([]byte, 600), Expiry: time.Hour})
+	u.outbox.queue(&Proposal{Kind: Join, Data: joinRequest(Member{Unit: uuid.UUID{2}, Name: "b"}, 0)})
 	for now := time.Millisecond; now < 300*time.Millisecond; now += time.Millisecond {
 		out := u.Step(now)
 		require.NoError(t, out.Err)
@@ -162,6 +162,6 @@ func FuzzParseRecord(f *testing.F) {
 		again, err := ParseRecord(rec.Bytes())
 		require.NoError(t, err)
 		require.Equal(t, rec, again)
-		Found(Member{Name: "a"}, testTiming, minBody, 0).Commit(rec, func(Delivery) {})
+		found(Member{Name: "a"}, testTiming, minBody, 0).Commit(rec, func(Delivery) {})
 	})
 }

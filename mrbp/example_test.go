@@ -2,6 +2,7 @@ package mrbp_test
 
 import (
 	"fmt"
+	"log"
 	"time"
 
 	"github.com/google/uuid"
@@ -13,11 +14,16 @@ import (
 func ExampleUnit() {
 	timing := mrbp.Timing{Slot: 30 * time.Millisecond, Retry: 24 * time.Millisecond, Retries: 15, EvictAfter: 10 * time.Second}
 	self := mrbp.Member{Unit: uuid.New(), Name: "a"}
-	ledger := mrbp.Found(self, timing, 1300, 0)
+	ledger, err := mrbp.Found(self, timing, 1300, 0)
+	if err != nil {
+		log.Fatal(err)
+	}
 
 	now := time.Second
 	unit := mrbp.New(mrbp.Config{Unit: self.Unit, Name: self.Name, Boot: 1}, ledger.Fork(), mrbp.Saved{}, nil, now)
-	unit.Propose(&mrbp.Proposal{Data: []byte("brake")})
+	if err := unit.Propose(&mrbp.Proposal{Data: []byte("brake")}); err != nil {
+		log.Fatal(err)
+	}
 	for now < 2*time.Second {
 		out := unit.Step(now) // a real driver broadcasts out.Frames, and syncs out.Write
 		for _, record := range out.Commits {

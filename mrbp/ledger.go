@@ -59,8 +59,18 @@ const minBody = 500
 
 // Found returns the ledger of a new group of one, whose frames have room for
 // body bytes, from 500 to [MaxBody], and whose group time starts at start. The
-// timing must be valid: see [Timing.Validate]. The founder gets number 1.
-func Found(founder Member, timing Timing, body int, start time.Duration) *Ledger {
+// founder gets number 1.
+func Found(founder Member, timing Timing, body int, start time.Duration) (*Ledger, error) {
+	if err := timing.Validate(); err != nil {
+		return nil, err
+	}
+	if body < minBody || body > MaxBody {
+		return nil, fmt.Errorf("the room in a frame is %d bytes; it must be from %d to %d", body, minBody, MaxBody)
+	}
+	return found(founder, timing, body, start), nil
+}
+
+func found(founder Member, timing Timing, body int, start time.Duration) *Ledger {
 	founder.Number = 1
 	return &Ledger{
 		schedule: schedule{Timing: timing, Rings: []*ring{{From: 1, Members: []Member{founder}}}},

@@ -28,7 +28,7 @@ func TestMarksCrossHopsInAFullOldRingWithSmallFrames(t *testing.T) {
 func deliveries(t *testing.T, first *Ledger, p *Proposal) (u *Unit, live, replayed []Delivery) {
 	self := rigMember(0)
 	u = New(Config{Unit: self.Unit, Name: self.Name, Boot: 1}, first.Fork(), Saved{}, nil, 1)
-	u.Propose(p)
+	u.outbox.queue(p)
 	here, there := first.Fork(), first.Fork()
 	for now := time.Millisecond; len(live) == 0; now += time.Millisecond {
 		require.Less(t, now, time.Second)
@@ -118,4 +118,16 @@ func TestAnImpossibleLedgerIsRefused(t *testing.T) {
 		require.NoError(t, err)
 		require.Error(t, new(Ledger).UnmarshalBinary(image), name)
 	}
+}
+
+func TestFoundAndProposeRefuseWhatCannotWork(t *testing.T) {
+	_, err := Found(rigMember(0), Timing{}, minBody, 0)
+	require.ErrorContains(t, err, "Slot")
+	_, err = Found(rigMember(0), rigTiming, minBody-1, 0)
+	require.ErrorContains(t, err, "499 bytes")
+
+	u := New(Config{Boot: 1}, ringOf(1, 100), Saved{}, nil, 1)
+	require.Error(t, u.Propose(&Proposal{Kind: Evict + 1}))
+	require.Error(t, u.Propose(&Proposal{Data: make([]byte, maxData+1)}))
+	require.Empty(t, u.outbox.waiting)
 }

@@ -27,6 +27,7 @@ type peer struct {
 type Peer struct {
 	Member
 	Listed    bool          // it is on the roster
+	Seated    bool          // it is in the ring in force, which follows the roster by a window
 	Mark      uint64        // the highest slot it is known to have committed; 0 if unknown
 	Lag       time.Duration // how far that is behind this unit's committed slot
 	Blocked   bool          // its mark has stopped
@@ -38,7 +39,8 @@ func (u *Unit) Peers() iter.Seq[Peer] {
 	return func(yield func(Peer) bool) {
 		for _, p := range u.peers {
 			listed := u.ledger.schedule.roster().seatNumbered(p.Number) >= 0
-			if !yield(Peer{p.Member, listed, p.mark, u.timing.due(u.lag(p)), p.blocked, u.neighbour(p)}) {
+			seated := u.ledger.schedule.Rings[0].seatNumbered(p.Number) >= 0
+			if !yield(Peer{p.Member, listed, seated, p.mark, u.timing.due(u.lag(p)), p.blocked, u.neighbour(p)}) {
 				return
 			}
 		}

@@ -165,7 +165,7 @@ func (u *Unit) sponsor(from uuid.UUID, kind Kind, data []byte) {
 		m.sponsored = map[uuid.UUID]sponsorship{}
 	}
 	m.sponsored[from] = sponsorship{string(data), u.now}
-	u.Propose(&Proposal{Kind: kind, Data: slices.Clone(data), Expiry: u.group + life, sponsored: true})
+	u.outbox.queue(&Proposal{Kind: kind, Data: slices.Clone(data), Expiry: u.group + life, sponsored: true})
 }
 
 // toEvict lists the members that this unit, as site, proposes to evict.

@@ -46,7 +46,7 @@ func rigMember(i int) Member {
 
 // ringOf returns the ledger of an idle ring that has committed through a slot.
 func ringOf(members int, through uint64) *Ledger {
-	l := Found(rigMember(0), rigTiming, minBody, 0)
+	l := found(rigMember(0), rigTiming, minBody, 0)
 	l.Skip(1)
 	for i := 1; i < members; i++ {
 		_, _ = l.join(joinRequest(rigMember(i), 0), nil)

@@ -264,7 +264,7 @@ func TestEvaluation6_PaperSetUpInOneHop(t *testing.T) {
 	proposed := map[string]time.Duration{}
 	var delays []time.Duration
 	for _, name := range r.Names() {
-		r.Node(name).OnEntry(func(e fsm.Event[string]) {
+		r.Node(name).OnEntry(func(e fsm.Event[string, int]) {
 			if e.Kind == fsm.Command {
 				require.False(t, e.Late)
 				delays = append(delays, r.Now()-proposed[e.Command])

@@ -1,6 +1,7 @@
 package mrbp
 
 import (
+	"fmt"
 	"slices"
 	"time"
 )
@@ -14,7 +15,7 @@ const (
 // A Proposal is a message for the group. The caller must not change it after Propose.
 type Proposal struct {
 	Kind   Kind          // one of this package's constants
-	Data   []byte        // up to 1 MiB + 8 KiB, and a name for Evict; more is refused at the commit
+	Data   []byte        // up to 1 MiB + 8 KiB, and a name for Evict
 	Urgent bool          // spend frames out of turn to commit it sooner
 	Expiry time.Duration // it ends in [ErrExpired] if ordered after this group time; 0 for none
 	ID     MessageID     // set when the proposal first goes on the air
@@ -54,8 +55,16 @@ func (o *outbox) sponsoring() (n int) {
 
 // Propose queues p. It waits there until the unit is a member with a current
 // view. If the unit loses its seat, all its proposals that have not committed are void.
-// The driver bounds the queue: the unit refuses nothing.
-func (u *Unit) Propose(p *Proposal) { u.outbox.waiting = append(u.outbox.waiting, p) }
+// The driver bounds the queue: the unit refuses only what no unit would accept.
+func (u *Unit) Propose(p *Proposal) error {
+	if p.Kind > Evict || len(p.Data) > maxData {
+		return fmt.Errorf("a proposal of kind %d and %d bytes; kinds end at %d, and the limit is %d bytes", p.Kind, len(p.Data), Evict, maxData)
+	}
+	u.outbox.queue(p)
+	return nil
+}
+
+func (o *outbox) queue(p *Proposal) { o.waiting = append(o.waiting, p) }
 
 // Withdraw takes back a proposal, and reports whether it had never been sent.
 func (u *Unit) Withdraw(p *Proposal) bool {

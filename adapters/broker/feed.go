@@ -14,7 +14,7 @@ const feedFormat = 1
 
 // A Feed publishes a ring's committed entries to topics, for a [Follower].
 // It never holds the ring up: what cannot be published is counted and dropped.
-type Feed[C any] struct {
+type Feed[C, R any] struct {
 	ring   func() fsm.Status
 	node   *Node
 	topics []string
@@ -33,13 +33,13 @@ type FeedStatus struct {
 
 // NewFeed returns a feed from a unit of a ring through a broker node. Start it with
 // ring.OnEntry(feed.Publish). Several units of one ring may feed the same topics.
-func NewFeed[C, R any](ring *fsm.Node[C, R], node *Node, topic string, more ...string) *Feed[C] {
-	return &Feed[C]{ring: ring.Status, node: node, topics: slices.Concat([]string{topic}, more)}
+func NewFeed[C, R any](ring *fsm.Node[C, R], node *Node, topic string, more ...string) *Feed[C, R] {
+	return &Feed[C, R]{ring: ring.Status, node: node, topics: slices.Concat([]string{topic}, more)}
 }
 
 // Publish sends an entry, and does not wait. One that does not fit in [MaxMessage] goes without
 // its command. One that is replayed after a restart is passed over, or history would crowd out news.
-func (f *Feed[C]) Publish(e fsm.Event[C]) {
+func (f *Feed[C, R]) Publish(e fsm.Event[C, R]) {
 	if e.Replayed || e.Kind == fsm.Restored {
 		return
 	}
@@ -59,7 +59,7 @@ func (f *Feed[C]) Publish(e fsm.Event[C]) {
 }
 
 // encodeEntry reports whether it had to leave the command out.
-func encodeEntry[C any](ring fsm.Status, e fsm.Event[C]) (data []byte, omitted bool) {
+func encodeEntry[C, R any](ring fsm.Status, e fsm.Event[C, R]) (data []byte, omitted bool) {
 	data = pack.Time(pack.Uint(nil, feedFormat, e.Index), e.Time)
 	for _, text := range []string{ring.Group, ring.GroupID, string(e.Kind), e.Source} {
 		data = pack.Bytes(data, []byte(text))
@@ -75,7 +75,7 @@ func encodeEntry[C any](ring fsm.Status, e fsm.Event[C]) (data []byte, omitted b
 }
 
 // Status returns the counts so far.
-func (f *Feed[C]) Status() FeedStatus {
+func (f *Feed[C, R]) Status() FeedStatus {
 	f.mu.Lock()
 	defer f.mu.Unlock()
 	return f.stats

@@ -20,7 +20,7 @@ func (t *tally) Apply(fsm.Entry[string]) int { t.Commands++; return t.Commands }
 type fedRing struct {
 	world    *sim.World
 	units    []*fsm.Node[string, int]
-	feeds    []*broker.Feed[string]
+	feeds    []*broker.Feed[string, int]
 	commands []broker.FeedEntry[string]
 	repeats  int
 }
@@ -64,7 +64,7 @@ func TestFeedGivesEachEntryOnceAndOutlivesAPublisher(t *testing.T) {
 	r := newFedRing(t)
 	index := r.commit(t, "one")
 	require.Positive(t, r.repeats)
-	r.units[0].OnEntry(func(fsm.Event[string]) {})
+	r.units[0].OnEntry(func(fsm.Event[string, int]) {})
 	r.commit(t, strings.Repeat("x", broker.MaxMessage))
 
 	require.Len(t, r.commands, 2)
@@ -80,7 +80,7 @@ func TestFeedGivesEachEntryOnceAndOutlivesAPublisher(t *testing.T) {
 func TestFeedDropsOnPushBackAndTheFollowerSeesTheGap(t *testing.T) {
 	r := newFedRing(t)
 	feed := r.feeds[0]
-	e := fsm.Event[string]{Kind: fsm.Command, Entry: fsm.Entry[string]{Index: r.commit(t, "one")}}
+	e := fsm.Event[string, int]{Kind: fsm.Command, Entry: fsm.Entry[string]{Index: r.commit(t, "one")}}
 	for range 1 << 17 {
 		if feed.Status().Dropped < 3 {
 			e.Index++

@@ -21,7 +21,7 @@ func TestVersion1FeedEntry(t *testing.T) {
 	assert.True(t, fresh)
 	assert.Equal(t, FeedEntry[string]{Group: "cell", GroupID: "id", Index: 300, Time: time.Second, Kind: fsm.Command, Source: "a", Command: "go"}, got)
 
-	event := fsm.Event[string]{Kind: fsm.Command}
+	event := fsm.Event[string, int]{Kind: fsm.Command}
 	event.Index, event.Time, event.Source, event.Command = 300, time.Second, "a", "go"
 	again, _ := encodeEntry(fsm.Status{Group: "cell", GroupID: "id"}, event)
 	assert.Equal(t, golden, again)

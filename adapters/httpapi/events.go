@@ -21,6 +21,8 @@ type entryJSON struct {
 	Source       string          `json:"source"`
 	Command      json.RawMessage `json:"command,omitempty"`
 	CommandError string          `json:"command_error,omitempty"`
+	Result       json.RawMessage `json:"result,omitempty"`
+	Version      uint32          `json:"version,omitempty"`
 	Timer        string          `json:"timer,omitempty"`
 	Action       uint64          `json:"action,omitempty"`
 	Peers        []string        `json:"peers,omitempty"`
@@ -35,15 +37,18 @@ type message struct {
 	data any
 }
 
-func entryMessage[C any](e fsm.Event[C]) message {
+func entryMessage[C, R any](e fsm.Event[C, R]) message {
 	name, data := "entry", entryJSON{
 		Kind: e.Kind, Index: e.Index, Time: millis(e.Time), Source: e.Source,
-		Timer: e.Timer, Action: e.Action, Peers: e.Peers, Replayed: e.Replayed, Late: e.Late,
+		Version: e.Version, Timer: e.Timer, Action: e.Action, Peers: e.Peers, Replayed: e.Replayed, Late: e.Late,
 	}
 	switch e.Kind {
 	case fsm.Joined, fsm.Left, fsm.Evicted:
 		name = "membership"
-	case fsm.Command, fsm.Asked:
+	case fsm.Command:
+		data.Result, _ = embed(e.Result) // one that is no JSON is left out
+		fallthrough
+	case fsm.Asked:
 		data.Command, data.CommandError = embed(e.Command)
 	}
 	index := e.Index

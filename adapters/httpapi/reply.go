@@ -31,7 +31,7 @@ var statuses = []struct {
 	{fsm.ErrKeyReused, http.StatusUnprocessableEntity},
 	{fsm.ErrNotMember, http.StatusNotFound},
 	{fsm.ErrNoEntry, http.StatusNotFound},
-	{fsm.ErrTooFew, http.StatusConflict},
+	{fsm.ErrTooFewMembers, http.StatusConflict},
 	{fsm.ErrCompacted, http.StatusGone},
 	{fsm.ErrNotApplied, http.StatusServiceUnavailable},
 	{fsm.ErrClosed, http.StatusServiceUnavailable},

@@ -89,7 +89,7 @@ func TestEventsTellOfACut(t *testing.T) {
 		require.NoError(t, m[0].node.Close())
 		rest, err := io.ReadAll(peer)
 		require.NoError(t, err)
-		require.Regexp(t, `(?s)"mode":"left".*event: error`, string(rest))
+		require.Regexp(t, `(?s)"mode":"stopped".*event: error`, string(rest))
 	})
 }
 

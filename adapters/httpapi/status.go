@@ -17,6 +17,7 @@ type statusJSON struct {
 	Oldest   uint64            `json:"oldest"`
 	Time     float64           `json:"time_ms"`
 	Queued   int               `json:"queued"`
+	Version  uint32            `json:"version"`
 	Tau1     float64           `json:"tau1_ms"`
 	Tau2     float64           `json:"tau2_ms"`
 	Site     string            `json:"site"`
@@ -32,6 +33,8 @@ type memberJSON struct {
 	Lag       float64 `json:"lag_ms"`
 	Blocked   bool    `json:"blocked"`
 	Neighbour bool    `json:"neighbour"`
+	Voting    bool    `json:"voting"`
+	Version   uint32  `json:"version"`
 }
 
 type catchUpJSON struct {
@@ -57,13 +60,13 @@ func (a *API) status(w http.ResponseWriter, _ *request) error {
 	s := a.node.Status()
 	members := make([]memberJSON, len(s.Members))
 	for i, m := range s.Members {
-		members[i] = memberJSON{m.Name, m.ID, millis(m.Lag), m.Blocked, m.Neighbour}
+		members[i] = memberJSON{m.Name, m.ID, millis(m.Lag), m.Blocked, m.Neighbour, m.Voting, m.Version}
 	}
 	return reply(w, statusJSON{
 		Name: s.Name, Group: s.Group, GroupID: s.GroupID, Mode: s.Mode, Hearing: s.Hearing,
-		Index: s.Index, Hash: s.Hash, Oldest: s.Oldest, Time: millis(s.Time), Queued: s.Queued,
+		Index: s.Index, Hash: s.Hash, Oldest: s.Oldest, Time: millis(s.Time), Queued: s.Queued, Version: s.Version,
 		Tau1: millis(s.Tau1), Tau2: millis(s.Tau2), Site: s.Site, Members: members,
-		Diverged: divergences(s.Diverged), Drops: s.Stats.FramesDropped, CatchUp: catchUpJSON{s.Fetched, s.Fetching},
+		Diverged: divergences(s.Diverged), Drops: s.Stats.FramesDropped, CatchUp: catchUpJSON{s.Fetched, s.FetchSize},
 	})
 }
 

@@ -101,7 +101,9 @@ func (c *folderCommand) restore(file, dir string, occupied bool) (s engine.Surve
 	if err := archive.Unpack(file, staging, c.progress); err != nil {
 		return s, err
 	}
-	if _, err := engine.Inspect(staging, func(string) {}, nil); err != nil {
+	if _, err := engine.Inspect(staging, func(string) {}, nil); errors.Is(err, fsm.ErrNewerFormat) {
+		return s, fmt.Errorf("%s comes from a later release: %w", file, err)
+	} else if err != nil {
 		return s, fmt.Errorf("%s is no sound backup: %w", file, err)
 	}
 	if err := engine.Renew(staging); err != nil {

@@ -83,11 +83,9 @@ func (n *nodeFlags) configure(cmd *cobra.Command) (err error) {
 	case n.cfg.Insecure == (n.keyFile != ""):
 		return errors.New("give either --key-file (see 'convoy keygen') or --insecure")
 	case n.keyFile != "":
-		keys, err := readKeys(n.keyFile)
-		if err != nil {
+		if n.cfg.Key, n.cfg.AcceptKeys, err = fsm.ReadKeys(n.keyFile); err != nil {
 			return err
 		}
-		n.cfg.Key, n.cfg.AcceptKeys = keys[0], keys[1:]
 	}
 	if err := n.unicast.check(cmd.Flags().Changed); err != nil {
 		return err
@@ -170,16 +168,16 @@ func (n *nodeFlags) reloadKeys(set func(key []byte, accept ...[]byte) error) {
 	if n.keyFile == "" {
 		return
 	}
-	keys, err := readKeys(n.keyFile)
+	key, accept, err := fsm.ReadKeys(n.keyFile)
 	if err == nil {
-		err = set(keys[0], keys[1:]...)
+		err = set(key, accept...)
 	}
 	if err == nil && n.agent != nil {
-		err = n.agent.SetKeys(keys[0], keys[1:]...)
+		err = n.agent.SetKeys(key, accept...)
 	}
 	if err != nil {
 		n.cfg.Logger.Error("the keys are unchanged", "err", err)
 		return
 	}
-	n.cfg.Logger.Info("keys reloaded", "keys", len(keys))
+	n.cfg.Logger.Info("keys reloaded", "keys", 1+len(accept))
 }

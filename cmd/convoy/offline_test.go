@@ -8,7 +8,6 @@ import (
 	"net"
 	"os"
 	"path/filepath"
-	"strings"
 	"testing"
 	"testing/synctest"
 	"time"
@@ -148,27 +147,6 @@ func TestDamageIsNamed(t *testing.T) {
 	require.Contains(t, exits(t, 1, "verify", "--dir", a), shot)
 	exits(t, 1, "verify", "--dir", filepath.Join(root, "nowhere"))
 	require.NoDirExists(t, filepath.Join(root, "nowhere"))
-}
-
-func TestKeyFiles(t *testing.T) {
-	path, key := filepath.Join(t.TempDir(), "group.key"), exits(t, 0, "keygen")
-	read := func(text string) ([][]byte, error) {
-		require.NoError(t, os.WriteFile(path, []byte(text), 0o600))
-		return readKeys(path)
-	}
-	want, err := read(key)
-	require.NoError(t, err)
-	utf16 := "\xff\xfe" + strings.Join(strings.Split(key, ""), "\x00") + "\x00"
-	for _, text := range []string{utf16, "\ufeff# fleet\r\n\r\n " + strings.ToUpper(key), strings.TrimSpace(key) + " # new"} {
-		got, err := read(text)
-		require.NoError(t, err)
-		require.Equal(t, want, got)
-	}
-	for _, text := range []string{"", key[2:], strings.Repeat(key, 5)} {
-		_, err := read(text)
-		require.ErrorContains(t, err, path)
-		require.NotContains(t, err.Error(), key[2:20])
-	}
 }
 
 func TestEveryCommandHasAnExampleAndJSON(t *testing.T) {

@@ -1,7 +1,6 @@
 package factory
 
 import (
-	"context"
 	"slices"
 
 	"github.com/convoy/convoy/fsm"
@@ -54,7 +53,7 @@ func (d *driver) think(mayPlan bool) (err error) {
 		if !d.pending.Ready() {
 			return nil
 		}
-		if receipt, err := d.pending.Wait(context.Background()); err != nil || !receipt.Result {
+		if receipt, err := d.pending.Outcome(); err != nil || !receipt.Result {
 			d.refused++
 			d.planned, d.searched = 0, false
 		}

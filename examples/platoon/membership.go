@@ -113,7 +113,7 @@ func (v *vehicle) errand() func(context.Context) {
 
 func (v *vehicle) regroup(ctx context.Context) {
 	node := v.unit.node
-	change := node.Rejoin
+	change := node.DiscardAndJoin
 	if v.place == v.split.first {
 		change = node.Reform
 	}

@@ -1,7 +1,6 @@
 package platoon
 
 import (
-	"context"
 	"errors"
 	"fmt"
 	"slices"
@@ -78,7 +77,7 @@ func (p *proposal) poll(l *leader) {
 		}
 		return
 	}
-	d, err := p.pending.Wait(context.Background())
+	d, err := p.pending.Outcome()
 	if p.Settled = true; err != nil {
 		p.Failure = err.Error()
 		return

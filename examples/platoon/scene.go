@@ -1,7 +1,6 @@
 package platoon
 
 import (
-	"context"
 	"slices"
 	"time"
 
@@ -68,7 +67,7 @@ func (f *Fleet) decision() *Decision {
 	if f.order == nil || !f.order.Ready() {
 		return nil
 	}
-	receipt, err := f.order.Wait(context.Background())
+	receipt, err := f.order.Outcome()
 	if err != nil {
 		return nil
 	}

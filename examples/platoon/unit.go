@@ -23,12 +23,12 @@ type unit struct {
 
 func newUnit(node *fsm.Node[Command, Plan], machine *Machine, brakes float64) *unit {
 	u := &unit{node: node, machine: machine}
-	node.OnEntry(func(e fsm.Event[Command]) {
+	node.OnEntry(func(e fsm.Event[Command, Plan]) {
 		if op := e.Command.Op; e.Kind == fsm.Command && (op == Cruise || op == Stop) && !e.Late {
 			u.onTime.Store(e.Index)
 		}
 	})
-	node.OnAsk(func(e fsm.Event[Command]) bool { return u.willing.Load() && -e.Command.Value <= brakes })
+	node.OnAsk(func(e fsm.Event[Command, Plan]) bool { return u.willing.Load() && -e.Command.Value <= brakes })
 	return u
 }
 

@@ -1,12 +1,3 @@
-// Package fsmtest runs a machine on a simulated group, in virtual time.
-//
-//	g := fsmtest.Start(t, 5, func() *Counter { return &Counter{} })
-//	g.Isolate("e")
-//	g.Propose("a", 7)
-//	g.Crash("b")
-//	g.Check()
-//
-// A test takes milliseconds, and depends only on its seed.
 package fsmtest
 
 import (
@@ -36,7 +27,7 @@ type Options struct {
 }
 
 // A Group is units named "a", "b", "c"… that run machines of type M. It embeds
-// their world, so Run, Isolate, Chain, Heal and SetConditions are at hand.
+// their world, so Run, Context, Heal and SetConditions are at hand.
 type Group[M fsm.Machine[C, R], C, R any] struct {
 	*sim.World
 	t       T
@@ -89,7 +80,7 @@ func (g *Group[M, C, R]) unit(name string) *unit[M, C, R] {
 	return u
 }
 
-// Node returns a unit's node. After a restart it is a new one.
+// Node returns a unit's node. After a restart it is a new one, without the old one's OnEntry and OnAsk.
 func (g *Group[M, C, R]) Node(name string) *fsm.Node[C, R] {
 	g.t.Helper()
 	return g.unit(name).node
@@ -109,6 +100,27 @@ func (g *Group[M, C, R]) Propose(name string, command C, options ...fsm.Option) 
 		g.t.Fatalf("fsmtest: proposing on %s: %v", name, err)
 	}
 	return receipt
+}
+
+// Isolate cuts the named units off from the rest, until Heal. They still hear each other.
+func (g *Group[M, C, R]) Isolate(names ...string) {
+	g.t.Helper()
+	g.World.Isolate(g.known(names)...)
+}
+
+// Chain lets each of the named units hear, of those named, only the one before and the one after it.
+func (g *Group[M, C, R]) Chain(names ...string) {
+	g.t.Helper()
+	g.World.Chain(g.known(names)...)
+}
+
+// known fails at a slip in a name, with which a test would pass having tested nothing.
+func (g *Group[M, C, R]) known(names []string) []string {
+	g.t.Helper()
+	for _, name := range names {
+		g.unit(name)
+	}
+	return names
 }
 
 // Crash cuts a unit's power.

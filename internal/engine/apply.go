@@ -9,8 +9,8 @@ import (
 	"github.com/convoy/convoy/mrbp"
 )
 
-// maxBacklog bounds what has committed and still waits for the machine or for
-// entry hooks. Past it the unit stops committing, and so falls behind.
+// maxBacklog bounds what has committed and still waits for the machine and entry
+// hooks, or for the disk. Past it the unit stops committing, and so falls behind.
 const maxBacklog = 32 << 20
 
 type applying struct {
@@ -23,7 +23,10 @@ type heldRecord struct {
 	until time.Duration
 }
 
-func (e *Engine) backlogged() bool { return e.applying.backlog+e.history.undelivered > maxBacklog }
+// overloaded reports whether the machine or the disk is too far behind for the unit to commit more.
+func (e *Engine) overloaded() bool {
+	return max(e.applying.backlog+e.history.undelivered, e.unsynced) > maxBacklog
+}
 
 // apply hands committed records to the replica.
 func (e *Engine) apply(records []*mrbp.Record) {

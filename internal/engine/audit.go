@@ -38,7 +38,7 @@ func (e *Engine) audit(p replica.Position, sum [sha256.Size]byte) {
 	a := &e.audits
 	a.open = append(a.open[max(len(a.open)-maxAudits+1, 0):], &audit{slot: p.Slot, index: p.Index, members: p.Tenures.At(p.Index), own: sum})
 	if e.modes.mode == Active {
-		e.proposeOwn(replica.DigestOp(p.Slot, sum), false, e.groupTime()+4*e.tau2())
+		e.proposeOwn(replica.DigestOp(e.version, p.Slot, sum), false, e.groupTime()+4*e.tau2())
 	}
 }
 
@@ -50,7 +50,11 @@ func (e *Engine) compare(d replica.Digest) {
 		return
 	}
 	a := e.audits.open[i]
-	a.digests = append(a.digests, d)
+	if d.Version == e.version {
+		a.digests = append(a.digests, d)
+	} else {
+		a.members = slices.DeleteFunc(a.members, func(name string) bool { return name == d.Source })
+	}
 	right, settled := a.own, len(a.digests) >= len(a.members)
 	votes := map[[sha256.Size]byte]int{}
 	for _, d := range a.digests {
@@ -81,7 +85,7 @@ func (e *Engine) judge(name string, index uint64, agrees bool) {
 	case !agrees && known < 0:
 		d := Divergence{name, a.agreed[name], index}
 		a.diverged = append(a.diverged[max(len(a.diverged)-255, 0):], d)
-		e.log.Error("a replica has diverged; Apply or Snapshot is not deterministic", "peer", name, "after", d.After, "by", d.Index)
+		e.log.Error("a replica has diverged; Apply or Snapshot is not deterministic, or has changed without a new version", "peer", name, "after", d.After, "by", d.Index)
 		if hook := e.cfg.Hooks.Diverged; hook != nil {
 			e.notify(func() { hook(d) })
 		}

@@ -82,6 +82,7 @@ const DefaultGroup = "convoy"
 // An Engine is one unit. Its methods are safe for concurrent use.
 type Engine struct {
 	cfg     Config
+	version uint32 // the machine's
 	host    Host
 	log     *slog.Logger
 	store   log.Store
@@ -119,6 +120,7 @@ type life struct {
 	viewAt   time.Duration
 	changing bool          // a group is being founded or forgotten
 	foundAt  time.Duration // when to found a group if none has been heard, or 0
+	bidAt    time.Duration // when to say so next
 	writing  uint64        // log writes that are out
 	unsynced int           // bytes that have committed and are not on disk yet
 
@@ -128,6 +130,7 @@ type life struct {
 	serving  serving
 	audits   audits
 	marks    marks
+	upgrade  upgrade
 }
 
 func (e *Engine) newLife(st state) *life {
@@ -188,6 +191,7 @@ func (e *Engine) step() {
 	e.expireProposals()
 	e.fetch()
 	e.updateMode()
+	e.stepUpgrade()
 	e.watchMarks(len(e.waiters) > 0)
 	e.wakeWaiters()
 	if e.wake <= e.now || e.next < e.wake {
@@ -195,9 +199,6 @@ func (e *Engine) step() {
 		e.host.WakeAt(e.next)
 	}
 }
-
-// overloaded reports whether the machine or the disk is too far behind for the unit to commit more.
-func (e *Engine) overloaded() bool { return e.backlogged() || e.unsynced > maxBacklog }
 
 func (e *Engine) stepUnit() {
 	e.unit.Pause(e.overloaded())

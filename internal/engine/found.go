@@ -1,6 +1,7 @@
 package engine
 
 import (
+	"bytes"
 	"cmp"
 	"context"
 	"errors"
@@ -32,10 +33,26 @@ func (e *Engine) seekGroup() {
 	switch {
 	case heard:
 		e.foundAt = 0
-	case e.foundAt != 0 && e.reached(e.foundAt):
-		e.found(e.cfg.Timing, e.cfg.FrameSize-seal.Overhead, 0)
 	case e.foundAt == 0:
 		e.reportSilence()
+	case e.reached(e.foundAt):
+		if e.stats.drops[DropWrongKey] != nil {
+			e.log.Warn("founding a group beside one that has the same name and another key; is this unit's key right?")
+		}
+		e.found(e.cfg.Timing, e.cfg.FrameSize-seal.Overhead, 0)
+	case e.reached(e.bidAt):
+		e.send(seal.Ring, uuid.Nil, kindBid, nil)
+		e.bidAt = e.now + e.cfg.Timing.Retry
+		e.wakeAt(e.bidAt)
+	}
+}
+
+// hearBid takes the frame of a unit that is about to found a group. Of those
+// that hear each other the lowest identity goes on, so that units which are
+// switched on together make one group.
+func (e *Engine) hearBid(from uuid.UUID) {
+	if e.foundAt != 0 && bytes.Compare(from[:], e.state.Unit[:]) < 0 {
+		e.foundAt = e.now + e.cfg.Timing.Tau1(0)
 	}
 }
 

@@ -9,10 +9,11 @@ import (
 	"github.com/convoy/convoy/mrbp"
 )
 
-// The kinds of frame that catch-up adds to the protocol's.
+// The kinds of frame that the engine adds to the protocol's.
 const (
 	KindFetch mrbp.FrameKind = "catchup_request"
 	KindChunk mrbp.FrameKind = "catchup_chunk"
+	kindBid   mrbp.FrameKind = "petition" // to found a group
 )
 
 func (e *Engine) send(channel seal.Channel, group uuid.UUID, kind mrbp.FrameKind, body []byte) {
@@ -36,12 +37,17 @@ func (e *Engine) Receive(frame []byte) {
 		return
 	}
 	e.stats.received++
-	e.stats.heardAt = e.now
 	e.step()
 }
 
 // Lost counts a frame that the host could not send.
-func (e *Engine) Lost(err error) { e.look(func() { e.dropped(DropSendFailed, err) }) }
+func (e *Engine) Lost(err error) {
+	e.look(func() {
+		if e.err == nil { // else the transport is being closed
+			e.dropped(DropSendFailed, err)
+		}
+	})
+}
 
 // Fail stops the unit because its transport has.
 func (e *Engine) Fail(err error) { e.do(func() { e.stop(err) }) }
@@ -52,6 +58,10 @@ func (e *Engine) receive(frame []byte) (cause string, err error) {
 		return seal.Cause(err), err
 	}
 	e.scratch = body
+	if h.Channel == seal.Ring && h.Group == uuid.Nil {
+		e.hearBid(h.Sender)
+		return "", nil
+	}
 	if !e.ours(h) {
 		return DropNamesake, errors.New("another group has this group's name and key: " + h.Group.String())
 	}
@@ -78,6 +88,7 @@ func (e *Engine) receive(frame []byte) (cause string, err error) {
 	if err != nil {
 		return DropMalformed, err
 	}
+	e.stats.heardAt = e.now
 	return "", nil
 }
 

@@ -21,9 +21,10 @@ type Event struct {
 	Replayed bool // from this unit's own log, at a restart
 	Late     bool
 	deadline time.Duration
+	size     int // of its command and its result
 }
 
-func (ev *Event) cost() int { return len(ev.Command) + 160 }
+func (ev *Event) cost() int { return ev.size + 160 }
 
 // history holds the latest entries for watchers: one snapshot interval of them.
 type history struct {
@@ -38,12 +39,12 @@ type history struct {
 
 func (e *Engine) record(ev Event) {
 	h := &e.history
-	if len(h.events) == 0 {
+	if ev.size = len(ev.Command) + weigh(ev.Result); len(h.events) == 0 {
 		h.first = ev.Index
 	}
-	h.events, h.bytes = append(h.events, &ev), h.bytes+uint64(len(ev.Command))
+	h.events, h.bytes = append(h.events, &ev), h.bytes+uint64(ev.size)
 	for len(h.events) > 1 && (uint64(len(h.events)) > max(e.cfg.Interval.Entries, minHistory) || h.bytes > max(e.cfg.Interval.Bytes, minHistoryBytes)) {
-		h.bytes -= uint64(len(h.events[0].Command))
+		h.bytes -= uint64(h.events[0].size)
 		h.events[0], h.events, h.first = nil, h.events[1:], h.first+1
 	}
 	e.deliver(ev, h.onEntry)
@@ -86,10 +87,15 @@ func (e *Engine) deliver(ev Event, hook func(Event)) {
 }
 
 // OnEntry has hook called for each entry in the history, and each one after.
+// A hook that replaces another goes on where that one ends.
 func (e *Engine) OnEntry(hook func(Event)) {
 	e.look(func() {
 		h := &e.history
-		if h.onEntry = hook; h.first > 1 {
+		replaces := h.onEntry != nil
+		if h.onEntry = hook; replaces {
+			return
+		}
+		if h.first > 1 {
 			e.deliver(restoredEvent(h.first-1), hook)
 		}
 		for _, ev := range h.events {

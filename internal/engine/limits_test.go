@@ -29,7 +29,7 @@ func TestAUnitThatStopsOnAStuckHookStaysStopped(t *testing.T) {
 	e.modes = modes{mode: Active, seated: true, notices: maxNotices}
 	e.abandonControl()
 	require.ErrorIs(t, e.Err(), errStuckHook)
-	assert.Equal(t, Left, e.Mode())
+	assert.Equal(t, Stopped, e.Mode())
 }
 
 func TestForgottenMembersAreNotTakenToHaveCommitted(t *testing.T) {

@@ -19,7 +19,7 @@ const (
 	Observing  Mode = "observing"
 	Blocked    Mode = "blocked"
 	Autonomous Mode = "autonomous"
-	Left       Mode = "left"
+	Stopped    Mode = "stopped"
 )
 
 // A PeerChange is something that happened to another member.
@@ -68,7 +68,7 @@ func (e *Engine) notify(hook func()) {
 }
 
 func (e *Engine) setMode(mode Mode) {
-	if e.modes.mode == mode || e.modes.mode == Left {
+	if e.modes.mode == mode || e.modes.mode == Stopped {
 		return
 	}
 	e.log.Info("mode", "from", e.modes.mode, "to", mode, "index", e.position.Index)
@@ -76,6 +76,18 @@ func (e *Engine) setMode(mode Mode) {
 	if hook := e.cfg.Hooks.Mode; hook != nil {
 		e.notify(func() { hook(mode) })
 	}
+}
+
+// SetHooks replaces the hooks, and tells the new ones the present mode.
+func (e *Engine) SetHooks(h Hooks) {
+	e.look(func() {
+		e.cfg.Hooks = h
+		if mode := e.modes.mode; mode == Stopped {
+			e.announceStop()
+		} else if h.Mode != nil {
+			e.notify(func() { h.Mode(mode) })
+		}
+	})
 }
 
 func (e *Engine) updateMode() {

@@ -78,7 +78,10 @@ func survey(store log.Store, snaps *snapshot.Store, progress func(string)) (Surv
 	var ledger *mrbp.Ledger
 	for _, id := range ids {
 		progress(snaps.Path(id))
-		shot, l := surveySnapshot(snaps, id)
+		shot, l, err := surveySnapshot(snaps, id)
+		if err != nil {
+			return s, err
+		}
 		if s.Snapshots = append(s.Snapshots, shot); ledger == nil && id.Slot >= st.Base && id.Slot <= st.Saved.Committed {
 			ledger = l
 		}
@@ -102,7 +105,7 @@ func survey(store log.Store, snaps *snapshot.Store, progress func(string)) (Surv
 	return s, err
 }
 
-func surveySnapshot(snaps *snapshot.Store, id snapshot.ID) (SnapshotSurvey, *mrbp.Ledger) {
+func surveySnapshot(snaps *snapshot.Store, id snapshot.ID) (SnapshotSurvey, *mrbp.Ledger, error) {
 	s := SnapshotSurvey{Path: snaps.Path(id)}
 	ledger, err := func() (ledger *mrbp.Ledger, err error) {
 		if err := snaps.Verify(id); err != nil {
@@ -119,11 +122,11 @@ func surveySnapshot(snaps *snapshot.Store, id snapshot.ID) (SnapshotSurvey, *mrb
 		s.Index, ledger, err = replica.Peek(in)
 		return ledger, err
 	}()
-	if err != nil {
+	if err != nil && !errors.Is(err, snapshot.ErrNewerFormat) {
 		s.Damage = err.Error()
-		return s, nil
+		return s, nil, nil
 	}
-	return s, ledger
+	return s, ledger, err
 }
 
 // Renew gives a copied folder an identity of its own. The copy lacks the votes

@@ -34,6 +34,9 @@ type Request struct {
 	Data   []byte
 	Urgent bool
 	Within time.Duration // its expiry, from now; 0 for none
+	// Command is set if it is the application's. It then waits until the group has Version.
+	Command bool
+	Version uint32
 	// Ask makes it a coordinated action: it gives the data, for the deadline in group time.
 	Ask func(deadline time.Duration) []byte
 }
@@ -51,6 +54,8 @@ type Ticket struct {
 	serial   uint64
 	at       time.Duration
 	murky    bool // a snapshot may have swallowed its outcome
+	heldBack bool // it waits for an upgrade
+	own      bool // the engine proposed it
 	ended    bool
 }
 
@@ -124,27 +129,30 @@ func (e *Engine) enqueue(r Request) *Ticket {
 // proposeOwn proposes for the engine itself. Nobody waits for the outcome.
 func (e *Engine) proposeOwn(data []byte, urgent bool, expiry time.Duration) {
 	if within := expiry - e.groupTime(); e.err == nil && e.view.Member && within > 0 {
-		e.enqueue(Request{Data: data, Urgent: urgent, Within: within})
+		e.enqueue(Request{Data: data, Urgent: urgent, Within: within}).own = true
 	}
 }
 
 // handOver gives a ticket to the unit. One with an expiry waits until the
 // view has been current, as group time means nothing before.
 func (e *Engine) handOver(t *Ticket) {
-	r := t.request
 	if e.cfg.Observer {
 		e.petition()
-		return
+	} else if e.unit != nil && e.marks.trusted && t.proposal == nil && !e.holdBack(t) {
+		e.propose(t)
 	}
-	if e.unit == nil || !e.marks.trusted || t.proposal != nil {
-		return
-	}
+}
+
+func (e *Engine) propose(t *Ticket) {
+	r := t.request
 	t.proposal = &mrbp.Proposal{Kind: r.Kind, Data: r.Data, Urgent: r.Urgent}
 	if r.Within > 0 {
 		t.proposal.Expiry = max(e.groupTime()+t.at+r.Within-e.now, 1)
 	}
 	e.proposals.held[t.proposal] = t
-	e.unit.Propose(t.proposal)
+	if err := e.unit.Propose(t.proposal); err != nil {
+		e.fail(t, err)
+	}
 }
 
 func (e *Engine) handOverProposals() {
@@ -163,14 +171,24 @@ func (e *Engine) petition() {
 // Wait blocks until the ticket has its outcome. If ctx ends first, the
 // proposal is withdrawn if it has not been sent, and else its outcome is unknown.
 func (e *Engine) Wait(ctx context.Context, t *Ticket) {
-	if err := e.host.Wait(ctx, t.Done); err != nil {
+	if err := e.Follow(ctx, t); err != nil {
 		e.Cancel(t, err)
 	}
 }
 
+// Follow blocks until the ticket has its outcome or ctx ends, and leaves the proposal alone.
+func (e *Engine) Follow(ctx context.Context, t *Ticket) error { return e.host.Wait(ctx, t.Done) }
+
 // Cancel ends a ticket now, if it has no outcome yet.
 func (e *Engine) Cancel(t *Ticket, cause error) {
-	e.look(func() { e.fail(t, fmt.Errorf("%w while the unit was %s", cause, e.modes.mode)) })
+	e.look(func() { e.fail(t, e.explainWait(t, cause)) })
+}
+
+func (e *Engine) explainWait(t *Ticket, cause error) error {
+	if t.heldBack {
+		return fmt.Errorf("%w while %s", cause, e.awaitedUpgrade())
+	}
+	return fmt.Errorf("%w while %s", cause, e.standing())
 }
 
 // fail ends a ticket whose outcome has not been seen.
@@ -201,7 +219,7 @@ func (e *Engine) end(t *Ticket, err error) {
 	p.bytes -= len(t.request.Data)
 	t.ended, t.Err, t.Delay = true, err, e.now-t.at
 	t.request, t.proposal = Request{}, nil
-	if err == nil {
+	if err == nil && !t.own {
 		e.stats.commitDelay.observe(t.Delay)
 	}
 	close(t.Done)
@@ -233,7 +251,7 @@ func (e *Engine) trackProposals(out mrbp.Output) {
 func (e *Engine) expireProposals() {
 	e.proposals.timed = slices.DeleteFunc(e.proposals.timed, func(t *Ticket) bool {
 		if !t.ended && !t.started() && e.reached(t.at+t.request.Within) {
-			e.fail(t, mrbp.ErrExpired)
+			e.fail(t, e.explainWait(t, mrbp.ErrExpired))
 		}
 		return t.ended || t.started()
 	})

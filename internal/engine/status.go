@@ -112,6 +112,24 @@ func (e *Engine) hearing() string {
 	return strings.Join(heard, "; ")
 }
 
+// standing says in words how the unit fares, for the error of a wait.
+func (e *Engine) standing() string {
+	words := "the unit is " + string(e.modes.mode)
+	if ready, _ := e.Ready(); ready || e.err != nil {
+		return words
+	}
+	if words += ", and hears " + e.hearing(); e.unit == nil && e.stats.heardAt == 0 && !e.cfg.Bootstrap {
+		words += " (a new group needs one unit that bootstraps it)"
+	}
+	return words
+}
+
+// Standing says in words how the unit fares.
+func (e *Engine) Standing() (words string) {
+	e.look(func() { words = e.standing() })
+	return words
+}
+
 func (e *Engine) reportSilence() {
 	s := &e.stats
 	if s.silenceLoggedAt == 0 { // the first report comes after a second
@@ -132,7 +150,8 @@ type Status struct {
 	Slot                 uint64
 	Time, Tau1, Tau2     time.Duration
 	Timing               mrbp.Timing
-	Members              []mrbp.Peer
+	Members              []Member
+	Version              uint32
 	Diverged             []Divergence
 	Fetched, Fetching    uint64
 	Queued               int
@@ -141,6 +160,12 @@ type Status struct {
 	BytesSent, FramesReceived, LateSlots, Refused uint64
 	Snapshots, SnapshotFailures, SnapshotsFetched uint64
 	SyncTime, CommitDelay                         Histogram
+}
+
+// A Member is a peer on the roster, and the version of its machine.
+type Member struct {
+	mrbp.Peer
+	Version uint32
 }
 
 // Mode returns the mode as of now.
@@ -162,7 +187,7 @@ func (e *Engine) Status() (s Status) {
 		s = Status{
 			Name: e.cfg.Name, Group: e.state.GroupName, Mode: e.modes.mode,
 			Index: e.position.Index, Oldest: max(e.history.first, 1), Hash: hex.EncodeToString(e.position.Hash[:]),
-			Site: e.view.Site, Hearing: e.hearing(), Slot: e.view.Committed,
+			Site: e.view.Site, Hearing: e.hearing(), Slot: e.view.Committed, Version: e.position.Version,
 			Time: e.groupTime(), Tau1: e.tau1(), Tau2: e.tau2(), Timing: e.timing(),
 			Diverged: slices.Clone(e.audits.diverged), Queued: len(e.proposals.all),
 			Fetched: e.fetching.Progress(), Fetching: e.fetching.Blob().Size,
@@ -181,7 +206,7 @@ func (e *Engine) Status() (s Status) {
 		s.GroupID = e.state.Group.String()
 		for p := range e.unit.Peers() {
 			if p.Listed {
-				s.Members = append(s.Members, p)
+				s.Members = append(s.Members, Member{p, e.position.Tenures.Version(p.Name)})
 			}
 		}
 	})

@@ -92,9 +92,15 @@ func membersForgotten(before uint64) error {
 	return fmt.Errorf("%w: the members are known from entry %d on", ErrCompacted, before)
 }
 
+// hasCommitted is for an entry that this unit has applied, so of itself it needs no evidence.
+func (e *Engine) hasCommitted(name string, index uint64) (committed, onTime bool) {
+	committed, onTime = e.book.Standing(name, index)
+	return committed || name == e.cfg.Name, onTime
+}
+
 func (e *Engine) commitment(index uint64, members []string) (c Commitment) {
 	for _, name := range members {
-		committed, onTime := e.book.Standing(name, index)
+		committed, onTime := e.hasCommitted(name, index)
 		if !committed {
 			c.Missing = append(c.Missing, name)
 			continue
@@ -123,7 +129,7 @@ func (e *Engine) WaitCommittedBy(ctx context.Context, index uint64, names []stri
 		}
 		if tenures := e.position.Tenures; !begun {
 			if i := slices.IndexFunc(names, func(name string) bool { return !tenures.Knows(name) }); i >= 0 {
-				return false, fmt.Errorf("%w: %q", mrbp.ErrNotMember, names[i])
+				return false, fmt.Errorf("%w: %q has not joined the ring, as of entry %d", mrbp.ErrNotMember, names[i], e.position.Index)
 			}
 			if len(names) == 0 && index < tenures.From {
 				return false, membersForgotten(tenures.From)
@@ -133,7 +139,7 @@ func (e *Engine) WaitCommittedBy(ctx context.Context, index uint64, names []stri
 			}
 		}
 		missing = slices.DeleteFunc(missing, func(name string) bool {
-			committed, _ := e.book.Standing(name, index)
+			committed, _ := e.hasCommitted(name, index)
 			return committed
 		})
 		return len(missing) == 0, nil

@@ -151,7 +151,7 @@ func (s *schedule) checkCommitment(u *unit, index uint64) {
 		if peer.applied < index {
 			s.failf("verification: %s says that %s has committed entry %d, and it has reached %d", u.name, name, index, peer.applied)
 		}
-		if index > peer.forgiven {
+		if peer != u && index > peer.forgiven { // of itself a unit says what it has applied, not what it has synced
 			peer.vouched = max(peer.vouched, index)
 		}
 	}

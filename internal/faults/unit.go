@@ -1,7 +1,6 @@
 package faults
 
 import (
-	"context"
 	"errors"
 	"fmt"
 	"slices"
@@ -64,8 +63,8 @@ func (s *schedule) start(u *unit) {
 	}
 	s.tell("%s starts", u.name)
 	u.node = node
-	node.OnEntry(func(e fsm.Event[command]) { u.applied = max(u.applied, e.Index) }) // also those that Apply never sees
-	node.OnAsk(func(fsm.Event[command]) bool { return !s.oneIn(5) })
+	node.OnEntry(func(e fsm.Event[command, uint64]) { u.applied = max(u.applied, e.Index) }) // also those that Apply never sees
+	node.OnAsk(func(fsm.Event[command, uint64]) bool { return !s.oneIn(5) })
 	if index := node.Status().Index; index < u.vouched {
 		s.failf("verification: %s was said to have committed entry %d, and its disk has %d", u.name, u.vouched, index)
 	}
@@ -128,7 +127,7 @@ func (s *schedule) collect(u *unit) {
 		if !p.Ready() {
 			return false
 		}
-		receipt, err := p.Wait(context.Background())
+		receipt, err := p.Outcome()
 		s.checkAnswer(p.id, receipt.Index, err)
 		return true
 	})

@@ -19,7 +19,6 @@ var ErrTooManyActions = fmt.Errorf("%d coordinated actions are open already", ma
 type action struct {
 	Index    uint64
 	Source   string
-	Version  uint32
 	Command  []byte
 	Deadline time.Duration
 	Peers    []string
@@ -46,7 +45,7 @@ func (r *Replica) ask(e Entry) error {
 	}
 	e.Action = r.Index + 1
 	r.enter(e)
-	a := &action{Index: e.Action, Source: e.Source, Version: e.Version, Command: e.Command, Deadline: e.Due, Peers: e.Peers}
+	a := &action{Index: e.Action, Source: e.Source, Command: e.Command, Deadline: e.Due, Peers: e.Peers}
 	r.Actions = append(r.Actions, a)
 	if inTime := r.fx.Time <= a.Deadline; !inTime || len(a.Peers) == 0 {
 		r.decide(a, inTime)
@@ -84,7 +83,7 @@ func (r *Replica) expireActions() {
 
 func (r *Replica) decide(a *action, proceed bool) {
 	r.Actions = slices.DeleteFunc(r.Actions, func(b *action) bool { return a == b })
-	e := Entry{Kind: Aborted, Source: a.Source, Version: a.Version, Command: a.Command, Action: a.Index, Peers: a.Peers}
+	e := Entry{Kind: Aborted, Source: a.Source, Command: a.Command, Action: a.Index, Peers: a.Peers}
 	if proceed {
 		e.Kind = Command
 	}

@@ -21,17 +21,18 @@ const (
 	opAnswer
 	opAudit
 	opDigest
+	opVersion
 )
 
 // CommandOp encodes a command. A key that is not empty makes it apply at most once.
-func CommandOp(version uint32, key string, command []byte) []byte {
+func CommandOp(key string, command []byte) []byte {
 	b := append(make([]byte, 0, 8+len(key)+len(command)), opCommand)
-	return append(pack.Bytes(pack.Uint(b, uint64(version)), []byte(key)), command...)
+	return append(pack.Bytes(b, []byte(key)), command...)
 }
 
 // AskOp encodes a command that applies only if all peers accept it by the deadline.
-func AskOp(version uint32, deadline time.Duration, peers []string, command []byte) []byte {
-	b := pack.Uint(pack.Time(pack.Uint([]byte{opAsk}, uint64(version)), deadline), uint64(len(peers)))
+func AskOp(deadline time.Duration, peers []string, command []byte) []byte {
+	b := pack.Uint(pack.Time([]byte{opAsk}, deadline), uint64(len(peers)))
 	for _, name := range peers {
 		b = pack.Bytes(b, []byte(name))
 	}
@@ -51,14 +52,15 @@ func AuditOp() []byte { return []byte{opAudit} }
 
 // A Digest is the hash of one unit's machine after a slot.
 type Digest struct {
-	Source string
-	Slot   uint64
-	Sum    [sha256.Size]byte
+	Source  string
+	Version uint32 // of that machine; only equal versions write equal bytes
+	Slot    uint64
+	Sum     [sha256.Size]byte
 }
 
 // DigestOp encodes its source's digest.
-func DigestOp(slot uint64, sum [sha256.Size]byte) []byte {
-	return append(pack.Uint([]byte{opDigest}, slot), sum[:]...)
+func DigestOp(version uint32, slot uint64, sum [sha256.Size]byte) []byte {
+	return append(pack.Uint([]byte{opDigest}, uint64(version), slot), sum[:]...)
 }
 
 // operate carries out a proposal, and reports whether it counts towards the
@@ -70,12 +72,12 @@ func (r *Replica) operate(d mrbp.Delivery, out *Outcome) bool {
 	op := in.Byte()
 	switch op {
 	case opCommand:
-		e.Kind, e.Version = Command, in.Uint32()
+		e.Kind = Command
 		key := in.Bytes()
 		e.Command = in.Rest()
 		act = func() { r.command(e, string(key), out) }
 	case opAsk:
-		e.Kind, e.Version, e.Due = Asked, in.Uint32(), in.Time()
+		e.Kind, e.Due = Asked, in.Time()
 		for range in.Max(mrbp.MaxMembers) {
 			e.Peers = append(e.Peers, string(in.Bytes()))
 		}
@@ -90,9 +92,12 @@ func (r *Replica) operate(d mrbp.Delivery, out *Outcome) bool {
 	case opAudit:
 		act = func() { r.fx.Audit = true }
 	case opDigest:
-		digest := Digest{Source: e.Source, Slot: in.Uint()}
+		digest := Digest{Source: e.Source, Version: in.Uint32(), Slot: in.Uint()}
 		copy(digest.Sum[:], in.Take(sha256.Size))
 		act = func() { r.fx.Digests = append(r.fx.Digests, digest) }
+	case opVersion:
+		version := in.Uint32()
+		act = func() { r.declare(e.Source, version) }
 	}
 	if act == nil || in.Err() != nil {
 		// Skipping what a newer unit understands would split the replicas in silence.

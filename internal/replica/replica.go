@@ -28,6 +28,7 @@ const (
 	Evicted
 	Asked   // a coordinated action awaits its peers
 	Aborted // and will not happen
+	Upgraded
 )
 
 // An Entry is one numbered step of the shared history.
@@ -37,7 +38,9 @@ type Entry struct {
 	Kind    Kind
 	Source  string // who proposed it; for a change of membership, who came or went
 	Command []byte
-	Version uint32        // of the machine that proposed the command
+	Result  any           // what the machine made of the command
+	Version uint32        // the group's
+	From    uint32        // the version before an upgrade
 	Timer   string        // the timer that issued the command
 	Action  uint64        // the index of the Asked entry that it belongs to
 	Peers   []string      // those whom the action asks
@@ -47,7 +50,7 @@ type Entry struct {
 // A Machine is the user's state machine, with its types erased.
 type Machine interface {
 	Version() uint32
-	// Apply takes a Command entry or a change of membership.
+	// Apply takes a Command entry, a change of membership or an upgrade.
 	Apply(e *Entry, timers *Timers) (result any, err error)
 	EncodeResult(result any) ([]byte, error)
 	Snapshot(w io.Writer) error
@@ -97,6 +100,7 @@ type Replica struct {
 type state struct {
 	Index    uint64
 	Hash     [sha256.Size]byte
+	Version  uint32   // of the machine that all members can act as
 	Work     Interval // done so far
 	Tenures  Tenures
 	Timers   Timers
@@ -116,11 +120,12 @@ type Position struct {
 	Hash        [sha256.Size]byte
 	Alarm       time.Duration // when the next timer or deadline falls, or 0
 	Tenures     Tenures
+	Version     uint32
 }
 
 // Position returns where the replica stands.
 func (r *Replica) Position() Position {
-	return Position{r.ledger.Committed(), r.Index, r.Hash, r.alarm(), r.Tenures}
+	return Position{r.ledger.Committed(), r.Index, r.Hash, r.alarm(), r.Tenures, r.Version}
 }
 
 // Ledger returns a copy of the ledger for the protocol to go on from.
@@ -132,9 +137,14 @@ func (r *Replica) Found(group uuid.UUID, founder mrbp.Member, timing mrbp.Timing
 	var old []mrbp.Member
 	if r.ledger != nil {
 		old, now = r.ledger.Members(), max(now, r.ledger.Time())
+	} else {
+		r.Version = r.machine.Version()
 	}
-	r.ledger = mrbp.Found(founder, timing, body, now.Truncate(time.Microsecond))
-	r.fx = Effects{Time: r.ledger.Time()}
+	ledger, err := mrbp.Found(founder, timing, body, now.Truncate(time.Microsecond))
+	if err != nil {
+		return Effects{}, err
+	}
+	r.ledger, r.fx = ledger, Effects{Time: ledger.Time()}
 	r.Hash = sha256.Sum256(append(r.Hash[:], group[:]...))
 	for len(r.Actions) > 0 {
 		r.decide(r.Actions[0], false)
@@ -193,8 +203,9 @@ func (r *Replica) deliver(d mrbp.Delivery) {
 }
 
 func (r *Replica) change(kind Kind, name string) {
-	r.Tenures = r.Tenures.after(kind, name, r.Index+1)
+	r.Tenures = r.Tenures.after(kind, name, r.Index+1, r.Version)
 	r.enter(Entry{Kind: kind, Source: name})
+	r.upgrade()
 }
 
 // enter numbers an entry, hashes it, and gives the machine those that are its business.
@@ -202,14 +213,14 @@ func (r *Replica) enter(e Entry) (result any) {
 	if r.err != nil {
 		return nil
 	}
-	if known := r.machine.Version(); e.Version > known {
-		r.err = fmt.Errorf("%w: entry %d comes from version %d, and this unit runs version %d; upgrade it", ErrVersion, r.Index+1, e.Version, known)
+	if known := r.machine.Version(); r.Version > known {
+		r.err = fmt.Errorf("%w: the group has version %d from entry %d on, and this unit runs version %d; upgrade it", ErrVersion, r.Version, r.Index+1, known)
 		return nil
 	}
 	r.Index++
 	r.Work.Entries++
 	r.Work.Bytes += uint64(len(e.Command))
-	e.Index, e.Time = r.Index, r.fx.Time
+	e.Index, e.Time, e.Version = r.Index, r.fx.Time, r.Version
 
 	h := sha256.New()
 	head := pack.Uint(append(make([]byte, 0, 128), r.Hash[:]...), e.Index, uint64(e.Time), uint64(e.Kind), uint64(e.Version), e.Action)
@@ -217,13 +228,13 @@ func (r *Replica) enter(e Entry) (result any) {
 	h.Write(e.Command)
 	h.Sum(r.Hash[:0])
 
-	r.fx.Entries = append(r.fx.Entries, e)
 	if e.Kind != Asked && e.Kind != Aborted {
-		if result, r.err = r.machine.Apply(&e, &r.Timers); r.err != nil {
+		if e.Result, r.err = r.machine.Apply(&e, &r.Timers); r.err != nil {
 			r.err = fmt.Errorf("applying entry %d: %w", e.Index, r.err)
 		}
 	}
-	return result
+	r.fx.Entries = append(r.fx.Entries, e)
+	return e.Result
 }
 
 func (r *Replica) alarm() (at time.Duration) {

@@ -60,7 +60,7 @@ func saved(t testing.TB, r *Replica) []byte {
 
 func TestOnlyANamedPeersFirstAnswerCounts(t *testing.T) {
 	r := founded(t)
-	action := r.propose("a", AskOp(1, time.Second, []string{"a", "b"}, []byte("x"))).Index
+	action := r.propose("a", AskOp(time.Second, []string{"a", "b"}, []byte("x"))).Index
 	r.propose("stranger", AnswerOp(action, false))
 	r.propose("a", AnswerOp(action, true))
 	r.propose("a", AnswerOp(action, false))
@@ -72,19 +72,19 @@ func TestOnlyANamedPeersFirstAnswerCounts(t *testing.T) {
 func TestTheOldestKeysAreForgottenPastTheLimit(t *testing.T) {
 	r, command := founded(t), make([]byte, maxKeyBytes/4)
 	for i := range 4 {
-		r.propose("a", CommandOp(1, fmt.Sprint(i), command))
+		r.propose("a", CommandOp(fmt.Sprint(i), command))
 	}
-	assert.True(t, r.propose("b", CommandOp(1, "1", command)).Duplicate)
-	assert.False(t, r.propose("b", CommandOp(1, "0", command)).Duplicate)
+	assert.True(t, r.propose("b", CommandOp("1", command)).Duplicate)
+	assert.False(t, r.propose("b", CommandOp("0", command)).Duplicate)
 	assert.LessOrEqual(t, r.KeyBytes, maxKeyBytes)
 }
 
 func TestTenuresAreBoundedAndSayFromWhereTheyAreComplete(t *testing.T) {
 	ts := Tenures{List: []Tenure{{Name: "a", First: 1}}}
 	for i := range uint64(maxTenures - 1) {
-		ts.List = append(ts.List, Tenure{"visitor", 2 + 2*i, 3 + 2*i})
+		ts.List = append(ts.List, Tenure{"visitor", 2 + 2*i, 3 + 2*i, 1})
 	}
-	next := ts.after(Joined, "b", 10_000)
+	next := ts.after(Joined, "b", 10_000, 1)
 	assert.Len(t, next.List, maxTenures)
 	assert.EqualValues(t, 3, next.From)
 	assert.Equal(t, []string{"a", "b"}, next.At(10_000))
@@ -94,8 +94,8 @@ func TestTenuresAreBoundedAndSayFromWhereTheyAreComplete(t *testing.T) {
 // Whatever is proposed, a replica stops with ErrVersion or goes on just as one that was restored from its snapshot.
 func FuzzOperations(f *testing.F) {
 	ops := [][]byte{
-		CommandOp(1, "key", []byte("later")), AskOp(1, time.Second, []string{"a"}, []byte("x")), AnswerOp(3, true),
-		AuditOp(), DigestOp(1, [32]byte{}), CommandOp(2, "", nil), CommandOp(0, "empty", nil), {99},
+		CommandOp("key", []byte("later")), AskOp(time.Second, []string{"a"}, []byte("x")), AnswerOp(3, true),
+		AuditOp(), DigestOp(1, 1, [32]byte{}), VersionOp(2), CommandOp("empty", nil), {99},
 	}
 	for i, op := range ops {
 		f.Add(op, op)

@@ -15,6 +15,7 @@ type Tenures struct {
 type Tenure struct {
 	Name       string
 	First, End uint64 // End is 0 while it lasts
+	Version    uint32 // of its machine
 }
 
 func (t Tenure) covers(index uint64) bool { return t.First <= index && (t.End == 0 || index < t.End) }
@@ -40,7 +41,7 @@ func (ts Tenures) Knows(name string) bool {
 	return slices.ContainsFunc(ts.List, func(t Tenure) bool { return t.Name == name })
 }
 
-func (ts Tenures) after(kind Kind, name string, index uint64) Tenures {
+func (ts Tenures) after(kind Kind, name string, index uint64, version uint32) Tenures {
 	ts.List = slices.Clone(ts.List)
 	if kind != Joined {
 		for i, t := range ts.List {
@@ -50,7 +51,7 @@ func (ts Tenures) after(kind Kind, name string, index uint64) Tenures {
 		}
 		return ts
 	}
-	if ts.List = append(ts.List, Tenure{Name: name, First: index}); len(ts.List) > maxTenures {
+	if ts.List = append(ts.List, Tenure{Name: name, First: index, Version: version}); len(ts.List) > maxTenures {
 		oldest := -1
 		for i, t := range ts.List {
 			if t.End != 0 && (oldest < 0 || t.End < ts.List[oldest].End) {

@@ -23,7 +23,6 @@ type timer struct {
 	Name    string
 	Due     time.Duration
 	Source  string
-	Version uint32
 	Command []byte
 }
 
@@ -44,7 +43,7 @@ func (t *Timers) Set(by *Entry, name string, delay time.Duration, command []byte
 	const century = 100 * 365 * 24 * time.Hour
 	due := by.Time + min(max(delay, time.Microsecond), century).Truncate(time.Microsecond)
 	at := sort.Search(len(t.Pending), func(i int) bool { return t.Pending[i].Due > due })
-	t.Pending, t.Bytes = slices.Insert(t.Pending, at, timer{name, due, by.Source, by.Version, command}), size
+	t.Pending, t.Bytes = slices.Insert(t.Pending, at, timer{name, due, by.Source, command}), size
 	return nil
 }
 
@@ -66,6 +65,6 @@ func (r *Replica) fireTimers() {
 	for len(r.Timers.Pending) > 0 && r.Timers.Pending[0].Due <= r.fx.Time {
 		t := r.Timers.Pending[0]
 		r.Timers.Cancel(t.Name)
-		r.enter(Entry{Kind: Command, Source: t.Source, Version: t.Version, Command: t.Command, Timer: t.Name, Due: t.Due})
+		r.enter(Entry{Kind: Command, Source: t.Source, Command: t.Command, Timer: t.Name, Due: t.Due})
 	}
 }

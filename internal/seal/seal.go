@@ -12,6 +12,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"slices"
 
 	"github.com/google/uuid"
 	"golang.org/x/crypto/chacha20poly1305"
@@ -92,8 +93,12 @@ func (s *Sealer) SetKeys(keys ...[]byte) error {
 	if len(keys) > MaxKeys {
 		return fmt.Errorf("%d keys given; the limit is %d", len(keys), MaxKeys)
 	}
+	known := make([]byte, KeySize)
+	if slices.ContainsFunc(keys, func(key []byte) bool { return slices.Equal(key, known) }) {
+		return errors.New("a group key of all zeros is no secret; was it filled in?")
+	}
 	if len(keys) == 0 {
-		keys = [][]byte{make([]byte, KeySize)}
+		keys = [][]byte{known}
 	}
 	ring := make([]cipher.AEAD, len(keys))
 	for i, key := range keys {

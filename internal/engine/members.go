@@ -1,0 +1,35 @@
+package engine
+
+import (
+	"context"
+	"fmt"
+	"slices"
+)
+
+// WaitMembers waits until the named units vote, and have committed all that this one had by then.
+func (e *Engine) WaitMembers(ctx context.Context, names []string) error {
+	missing, seatedBy := slices.Clone(names), map[uint32]uint64{}
+	err := e.Await(ctx, func() (bool, error) {
+		if e.unit == nil {
+			return false, nil
+		}
+		missing = slices.Clone(names)
+		for p := range e.unit.Peers() {
+			if !p.Listed || !p.Seated || !slices.Contains(names, p.Name) {
+				continue
+			}
+			if _, seen := seatedBy[p.Number]; !seen {
+				seatedBy[p.Number] = e.view.Committed
+			}
+			if p.Mark >= seatedBy[p.Number] && e.position.Tenures.Knows(p.Name) {
+				missing = slices.DeleteFunc(missing, func(name string) bool { return name == p.Name })
+			}
+		}
+		ready, _ := e.Ready()
+		return ready && len(missing) == 0, nil
+	})
+	if err != nil {
+		return fmt.Errorf("waiting for %q while %s: %w", missing, e.Standing(), err)
+	}
+	return nil
+}
