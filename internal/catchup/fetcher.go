@@ -59,6 +59,7 @@ type neighbour struct {
 // A round is one request and its chunks.
 type round struct {
 	start, last time.Duration
+	ticket      uint32
 	final       uint64 // the last chunk asked for
 	got         int
 }
@@ -139,7 +140,7 @@ func (f *Fetcher) Step(now time.Duration, fresh bool, after, least uint64) (*Req
 			q.Chunks = append(q.Chunks, i)
 		}
 	}
-	f.round = &round{start: now, last: now, final: q.Chunks[len(q.Chunks)-1]}
+	f.round = &round{start: now, last: now, ticket: q.Ticket, final: q.Chunks[len(q.Chunks)-1]}
 	return q, f.timeout(f.round)
 }
 
@@ -223,7 +224,8 @@ func (f *Fetcher) Receive(now time.Duration, from uuid.UUID, c *Chunk) (p Piece,
 		delete(f.ahead, f.next)
 	}
 	p.Last = f.Progress() == f.blob.Size
-	if r := f.round; r != nil && from == f.server {
+	// Chunks that others asked for must not keep this round open, or it would never ask again for what it has lost.
+	if r := f.round; r != nil && from == f.server && c.Ticket == r.ticket {
 		// A chunk that waited out a freeze of this process says nothing of the channel's speed.
 		if r.got, r.last = r.got+1, min(now, f.timeout(r)); c.Index == r.final || p.Last {
 			f.endRound(now)
