@@ -98,7 +98,7 @@ func newSchedule(seed uint64, trace io.Writer) *schedule {
 	timing := pick(s, fsm.DefaultTiming(), fsm.DefaultTiming(), fsm.PlatoonTiming(), fsm.PaperTiming())
 	timing.EvictAfter = timing.Tau1(0) + s.upTo(2*time.Second)
 	s.settings = fsm.Config{
-		Dir: "data", Key: make([]byte, 32), Timing: timing, FrameSize: pick(s, 1400, 1400, 576),
+		Dir: "data", Key: slices.Repeat([]byte{1}, 32), Timing: timing, FrameSize: pick(s, 1400, 1400, 576),
 		SnapshotEntries: pick(s, 7, 30, 200), KeepSnapshots: pick(s, 1, 2, 3), Logger: slog.New(slog.DiscardHandler),
 	}
 	if trace != nil {

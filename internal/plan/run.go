@@ -89,7 +89,7 @@ func (r *run) fail(name string, err error) {
 func unitName(i int) string { return fmt.Sprint("unit-", i) }
 
 func (r *run) form(ctx context.Context) error {
-	key := make([]byte, len(fsm.NewKey())) // sealed as in production, but the same in every run
+	key := slices.Repeat([]byte{1}, len(fsm.NewKey())) // sealed as in production, but the same in every run
 	for i := range r.Nodes {
 		name := unitName(i)
 		n, err := fsm.Open(&machine{ledger: &r.ledger}, fsm.Config{
