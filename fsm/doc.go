@@ -13,6 +13,11 @@
 // restart. Act on the world from [Node.OnEntry], [Node.Watch] or a control loop
 // that calls [Node.ReadLocal].
 //
+// The members form a ring, and pass a token. Each holds it for a slot, in which
+// it orders the commands that it has heard; a lap is a slot for every member. By
+// τ1 after a slot, a unit has committed it or is told that it is blocked. By τ2
+// it knows which peers have, from their marks: how far each has committed. See [Timing].
+//
 // Package adapters/udp gives a transport for real networks. Package fsm/fsmtest
 // runs a machine on a simulated group.
 package fsm
