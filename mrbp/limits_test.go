@@ -84,7 +84,7 @@ func TestAMessageOfNoMemberIsMalformed(t *testing.T) {
 func TestATwinAheadOfThisUnitStopsIt(t *testing.T) {
 	r := newRig(t, ringOf(3, 100), 0)
 	a := r.nodes[0]
-	a.Propose(&Proposal{Data: make([]byte, 100*minBody)})
+	a.outbox.queue(&Proposal{Data: make([]byte, 100*minBody)})
 	r.step(a)
 	require.Less(t, a.outbox.sent+10, a.outbox.next)
 
@@ -94,7 +94,7 @@ func TestATwinAheadOfThisUnitStopsIt(t *testing.T) {
 	w.ack(&ack{slot: n, spans: []span{{MessageID{a.outbox.source, 0}, a.outbox.sent + 10}}})
 	_, err := a.Receive(r.now, rigMember(1).Unit, w.b)
 	require.NoError(t, err)
-	a.Propose(&Proposal{})
+	a.outbox.queue(&Proposal{})
 	require.Equal(t, Output{Err: ErrTwin}, a.Step(r.now), "what it holds under those numbers is not what was kept")
 }
 

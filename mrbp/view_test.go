@@ -118,12 +118,12 @@ func TestARestartedViewIncludesEveryStoredSlot(t *testing.T) {
 func TestARingThatHasHandedOverConfirmsNoView(t *testing.T) {
 	r := newRig(t, ringOf(1, 100), 2)
 	a, b, c := r.nodes[0], r.nodes[1], r.nodes[2]
-	a.Propose(&Proposal{Kind: Join, Data: joinRequest(rigMember(1), 0)})
-	a.Propose(&Proposal{Kind: Join, Data: joinRequest(rigMember(2), 0)})
+	a.outbox.queue(&Proposal{Kind: Join, Data: joinRequest(rigMember(1), 0)})
+	a.outbox.queue(&Proposal{Kind: Join, Data: joinRequest(rigMember(2), 0)})
 	r.until("the new ring is in force", func() bool { return a.View().Seats == 3 })
 	a.Unit = nil
 	r.run(2 * time.Second)
-	b.Propose(&Proposal{Data: []byte("without a")})
+	b.outbox.queue(&Proposal{Data: []byte("without a")})
 	r.until("b and c commit", func() bool { return len(c.log) == 2 })
 
 	r.only(r.nodes[1:])
@@ -137,7 +137,7 @@ func TestTheMarkWaitsUntilADroppedRecordIsDeleted(t *testing.T) {
 	r := newRig(t, ringOf(3, 100), 0)
 	a := r.nodes[0]
 	r.link = func(from, _ *node) bool { return from != a }
-	a.Propose(&Proposal{Data: []byte("unheard")})
+	a.outbox.queue(&Proposal{Data: []byte("unheard")})
 	r.until("a has stored its ACK", func() bool { return len(a.log) == 1 })
 	a.stalled = true
 	n := slices.Collect(maps.Keys(a.log))[0]

@@ -56,7 +56,7 @@ func newFleet(t *testing.T, world sim.Config, n int, tune func(*autonomic.Config
 
 func (f *fleet) start(name string) {
 	f.got[name] = map[int]time.Duration{}
-	cfg := autonomic.Config{Name: name, Socket: f.Host(name).Socket(), Peers: f.names, Key: slices.Repeat([]byte{1}, 32)}
+	cfg := autonomic.Config{Name: name, Socket: f.Host(name).Socket(), Peers: f.names, Key: slices.Repeat([]byte{9}, 32)}
 	if f.tune != nil {
 		f.tune(&cfg)
 	}
