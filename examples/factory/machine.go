@@ -21,15 +21,15 @@ const (
 // A Command is what robots propose.
 type Command struct {
 	Op     Op
-	Cell   Cell     `msgpack:",omitempty"`
-	Moves  int      `msgpack:",omitempty"`
-	Routes [][]Step `msgpack:",omitempty"` // by index in Machine.Robots
+	Cell   Cell     `codec:",omitempty"`
+	Moves  int      `codec:",omitempty"`
+	Routes [][]Step `codec:",omitempty"` // by index in Machine.Robots
 }
 
 // A Step is a move into a cell. Its time only sets the order through that cell: nobody waits for a clock.
 type Step struct {
-	Cell Cell `msgpack:"c"`
-	Time int  `msgpack:"t"`
+	Cell Cell `codec:"c"`
+	Time int  `codec:"t"`
 }
 
 // A Robot is what the group knows of one robot.
