@@ -12,12 +12,12 @@ type Class uint8
 
 // The classes.
 const (
-	Centralized Class = iota + 1
-	Distributed
-	Direct
-	Indirect
-	Sender
-	Destination
+	Centralized = Class(group.Centralized)
+	Distributed = Class(group.Distributed)
+	Direct      = Class(group.Direct)
+	Indirect    = Class(group.Indirect)
+	Sender      = Class(group.Sender)
+	Destination = Class(group.Destination)
 )
 
 // String gives the class's name in lower case.
@@ -109,7 +109,7 @@ type Level uint8
 
 // The levels.
 const (
-	Accepted        Level = iota // this agent has it
-	PreAcknowledged              // every live agent has it
-	Acknowledged                 // every live agent knows that all have it
+	Accepted        = Level(group.Accepted)        // this agent has it
+	PreAcknowledged = Level(group.PreAcknowledged) // every live agent has it
+	Acknowledged    = Level(group.Acknowledged)    // every live agent knows that all have it
 )

@@ -3,7 +3,7 @@ package group
 // A Class is one way to perform a function of the protocol.
 type Class uint8
 
-// The classes. Package autonomic numbers its own alike, and its levels too.
+// The classes.
 const (
 	Centralized Class = iota + 1
 	Distributed
