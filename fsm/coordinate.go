@@ -55,10 +55,11 @@ func (n *Node[C, R]) Ask(command C, within time.Duration, peers ...string) (*Pen
 	for _, name := range peers {
 		err = errors.Join(err, engine.CheckName("a peer's name", name))
 	}
-	if err != nil {
+	needs, tooNew := n.machine.needs(command)
+	if err = errors.Join(err, tooNew); err != nil {
 		return nil, notApplied(err)
 	}
-	r := engine.Request{Urgent: true, Within: within, Command: true, Version: n.machine.needs(command), Ask: func(deadline time.Duration) []byte {
+	r := engine.Request{Urgent: true, Within: within, Command: true, Version: needs, Ask: func(deadline time.Duration) []byte {
 		return replica.AskOp(deadline, peers, data)
 	}}
 	return submit(n, r, func(t *engine.Ticket) (Decision[R], error) {

@@ -26,7 +26,7 @@ var (
 	ErrTooLarge = errors.New("the command is too large")
 	// ErrExpired ends a proposal that was not ordered in the time given to [Within].
 	ErrExpired = mrbp.ErrExpired
-	// ErrKeyReused refuses an idempotency key that came with another command.
+	// ErrKeyReused refuses an idempotency key that came with another command, from a machine of the same version.
 	ErrKeyReused = replica.ErrKeyReused
 	// ErrObserver refuses a proposal on an observer.
 	ErrObserver = engine.ErrObserver
@@ -65,5 +65,6 @@ var (
 	// ErrTwin stops a unit whose data folder was copied or rolled back.
 	ErrTwin = mrbp.ErrTwin
 	// ErrVersion stops a unit whose machine is older than its group, or than a snapshot; see [Versioned].
+	// It also refuses a command that is newer than its proposer's machine.
 	ErrVersion = replica.ErrVersion
 )

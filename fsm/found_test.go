@@ -70,3 +70,35 @@ func TestAfterWaitMembersTheGroupSurvivesItsFounder(t *testing.T) {
 		assert.ErrorContains(t, b.WaitMembers(w.Context(s), "c", "d"), `waiting for ["d"]`)
 	}
 }
+
+func TestFoundersWaitForOneWhoseDiskIsSlow(t *testing.T) {
+	w := sim.New(sim.Config{Sync: 400 * ms})
+	a, b := openOn(t, w, "a", bootstrap), openOn(t, w, "b", bootstrap)
+	w.Run(2 * s)
+	w.Host("a").SetSync(ms)
+	w.Host("b").SetSync(ms)
+	require.NoError(t, a.WaitMembers(w.Context(10*s), "b"))
+	assert.Equal(t, a.Status().GroupID, b.Status().GroupID)
+}
+
+func TestWaitMembersDoesNotGoByAStaleView(t *testing.T) {
+	g := start(t, 5)
+	cutOff(t, g, "a")
+	g.After(s, func() { g.Crash("c") })
+	g.After(3*s, g.Heal)
+	assert.ErrorContains(t, g.Node("a").WaitMembers(g.Context(6*s), "c"), `waiting for ["c"]`)
+}
+
+func TestWaitMembersGoesOnInANewGroup(t *testing.T) {
+	g := start(t, 3)
+	g.Run(20 * s)
+	g.After(s, func() {
+		g.Crash("b")
+		g.Crash("c")
+	})
+	g.After(3*s, func() {
+		assert.NoError(t, g.Node("a").Reform(g.Context(s), ""))
+		g.Restart("d")
+	})
+	assert.NoError(t, g.Node("a").WaitMembers(g.Context(10*s), "a", "d"))
+}

@@ -43,8 +43,10 @@ func Within(d time.Duration) Option {
 // IdempotencyKey has the command applied at most once, however often and on
 // whichever units it is proposed with this key. A repeat gets the first one's
 // index and result. A key has at most 256 bytes. The group remembers the latest
-// 65,536, within 16 MiB of keys and results. It is refused if msgpack would
-// lose part of a result, as it would of an error or any other interface.
+// 65,536. Past 16 MiB of keys and results a unit drops the oldest results: a
+// repeat of one gets a Duplicate receipt, and an error that wraps [ErrUnknown].
+// The option is refused if msgpack would lose part of a result, as it would of
+// an error or any other interface.
 func IdempotencyKey(key string) Option { return func(o *options) { o.key = key } }
 
 // A Receipt is for a command that has committed, and has been applied on this unit.
@@ -85,10 +87,17 @@ func (n *Node[C, R]) Submit(command C, options ...Option) (*Pending[Receipt[R]],
 	if err != nil {
 		return nil, notApplied(err)
 	}
-	r := engine.Request{Data: replica.CommandOp(o.key, data), Urgent: o.urgent, Within: o.within, Command: true, Version: n.machine.needs(command)}
+	needs, err := n.machine.needs(command)
+	if err != nil {
+		return nil, notApplied(err)
+	}
+	r := engine.Request{Data: replica.KeyedOp(n.machine.version, o.key, data), Urgent: o.urgent, Within: o.within, Command: true, Version: needs}
 	return submit(n, r, func(t *engine.Ticket) (Receipt[R], error) {
 		out := t.Outcome
 		receipt := Receipt[R]{Index: out.Index, Delay: t.Delay, Duplicate: out.Duplicate}
+		if out.Dropped {
+			return receipt, fmt.Errorf("%w: applied as entry %d, but its result is no longer held", ErrUnknown, out.Index)
+		}
 		if receipt.Result, _ = out.Result.(R); out.Duplicate {
 			if err := codec.Unmarshal(out.Encoded, &receipt.Result); err != nil {
 				return receipt, fmt.Errorf("%w: applied as entry %d, but its result cannot be decoded: %w", ErrUnknown, out.Index, err)

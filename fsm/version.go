@@ -1,5 +1,10 @@
 package fsm
 
+import (
+	"fmt"
+	"reflect"
+)
+
 // A Versioned machine can be upgraded unit by unit. One without the method has version 0.
 //
 // The group has a version too: that of its founder at first, and then the
@@ -25,13 +30,17 @@ type Upgrader interface {
 }
 
 // needs returns the version that the group must have before a command is sent.
-func (b *binding[C, R]) needs(command C) uint32 {
+func (b *binding[C, R]) needs(command C) (uint32, error) {
 	v, ok := any(&command).(Versioned)
 	if !ok {
 		v, ok = any(command).(Versioned)
 	}
-	if ok {
-		return v.Version()
+	if value := reflect.ValueOf(v); !ok || value.Kind() == reflect.Pointer && value.IsNil() {
+		return b.version, nil
 	}
-	return b.version
+	version := v.Version()
+	if version > b.version { // it would wait for ever, and all later commands behind it
+		return 0, fmt.Errorf("%w: the command's Version method asks for %d, and this unit's machine has version %d", ErrVersion, version, b.version)
+	}
+	return version, nil
 }

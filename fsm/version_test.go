@@ -161,3 +161,56 @@ func TestACommandWithoutAVersionNeedsItsProposers(t *testing.T) {
 	g.Restart("b")
 	assert.Equal(t, 1, g.Propose("b", "in time").Result)
 }
+
+func TestACommandNewerThanItsOwnMachineIsRefused(t *testing.T) {
+	r := startRollout(t, 1)
+	_, err := r.Node("a").Submit(step{Doubled: 1})
+	requireNotApplied(t, err, fsm.ErrVersion)
+	_, err = r.Node("a").Ask(step{Doubled: 1}, s)
+	requireNotApplied(t, err, fsm.ErrVersion)
+	assert.Equal(t, 1, r.Propose("a", step{N: 1}).Result)
+}
+
+type nilSpotter struct{}
+
+func (*nilSpotter) Version() uint32               { return 1 }
+func (*nilSpotter) Apply(e fsm.Entry[*step]) bool { return e.Command == nil }
+
+func TestANilCommandIsNotAskedForItsVersion(t *testing.T) {
+	g := fsmtest.Start(t, 1, func() *nilSpotter { return &nilSpotter{} })
+	require.NotPanics(t, func() { assert.True(t, g.Propose("a", nil).Result) })
+}
+
+// A wordy machine stands for releases whose results have different sizes.
+type wordy struct {
+	Applied int
+	Size    int `codec:"-"`
+}
+
+func (m *wordy) Apply(fsm.Entry[int]) []byte {
+	m.Applied++
+	return make([]byte, m.Size)
+}
+
+func TestTheSizeOfResultsDoesNotDecideWhichKeysAreKnown(t *testing.T) {
+	size := 0
+	g := fsmtest.Start(t, 2, func() *wordy {
+		size += 3 << 20
+		return &wordy{Size: size}
+	})
+	for _, key := range []string{"1", "2", "3", "1"} {
+		g.Propose("a", 0, fsm.IdempotencyKey(key))
+	}
+	g.Settle()
+	require.Equal(t, []int{3, 3}, []int{g.Machine("a").Applied, g.Machine("b").Applied})
+
+	_, err := g.Node("b").Snapshot(g.Context(s))
+	require.NoError(t, err)
+	g.Restart("b")
+	g.Propose("b", 0, fsm.IdempotencyKey("4"))
+	receipt, err := g.Node("b").Propose(g.Context(5*s), 0, fsm.IdempotencyKey("2"))
+	require.ErrorIs(t, err, fsm.ErrUnknown)
+	assert.ErrorContains(t, err, "result is no longer held")
+	assert.True(t, receipt.Duplicate)
+	assert.Len(t, g.Propose("b", 0, fsm.IdempotencyKey("3")).Result, 6<<20)
+}

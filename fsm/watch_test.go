@@ -140,3 +140,18 @@ func TestLargeResultsCountAgainstTheHistory(t *testing.T) {
 	status := g.Node("a").Status()
 	assert.EqualValues(t, 15, status.Index-status.Oldest+1)
 }
+
+type nested struct{}
+
+func (*nested) Apply(e fsm.Entry[int]) map[string][][]byte {
+	return map[string][][]byte{"rows": {nil, make([]byte, e.Command)}}
+}
+
+func TestWhatAResultsCollectionsHoldCountsToo(t *testing.T) {
+	g := fsmtest.Start(t, 1, func() *nested { return &nested{} })
+	for range 40 {
+		g.Propose("a", 1<<20)
+	}
+	status := g.Node("a").Status()
+	assert.EqualValues(t, 15, status.Index-status.Oldest+1)
+}

@@ -27,6 +27,7 @@ var (
 // seekGroup is the step of a unit that has no group yet.
 func (e *Engine) seekGroup() {
 	if e.changing || e.fetching.installing {
+		e.bid() // others must hold back while the new group is on its way to disk
 		return
 	}
 	_, heard := e.fetching.Lead(e.now)
@@ -40,7 +41,14 @@ func (e *Engine) seekGroup() {
 			e.log.Warn("founding a group beside one that has the same name and another key; is this unit's key right?")
 		}
 		e.found(e.cfg.Timing, e.cfg.FrameSize-seal.Overhead, 0)
-	case e.reached(e.bidAt):
+		e.bid()
+	default:
+		e.bid()
+	}
+}
+
+func (e *Engine) bid() {
+	if e.foundAt != 0 && e.reached(e.bidAt) {
 		e.send(seal.Ring, uuid.Nil, kindBid, nil)
 		e.bidAt = e.now + e.cfg.Timing.Retry
 		e.wakeAt(e.bidAt)

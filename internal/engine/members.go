@@ -10,10 +10,12 @@ import (
 func (e *Engine) WaitMembers(ctx context.Context, names []string) error {
 	missing, seatedBy := slices.Clone(names), map[uint32]uint64{}
 	err := e.Await(ctx, func() (bool, error) {
-		if e.unit == nil {
+		missing = slices.Clone(names)
+		// A stale view says nothing of who is there now, and the next may be of another group.
+		if ready, _ := e.Ready(); !ready || e.unit == nil {
+			clear(seatedBy)
 			return false, nil
 		}
-		missing = slices.Clone(names)
 		for p := range e.unit.Peers() {
 			if !p.Listed || !p.Seated || !slices.Contains(names, p.Name) {
 				continue
@@ -25,8 +27,7 @@ func (e *Engine) WaitMembers(ctx context.Context, names []string) error {
 				missing = slices.DeleteFunc(missing, func(name string) bool { return name == p.Name })
 			}
 		}
-		ready, _ := e.Ready()
-		return ready && len(missing) == 0, nil
+		return len(missing) == 0, nil
 	})
 	if err != nil {
 		return fmt.Errorf("waiting for %q while %s: %w", missing, e.Standing(), err)

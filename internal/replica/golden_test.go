@@ -19,6 +19,7 @@ func TestFormatVersion1(t *testing.T) {
 		"04":                                     AuditOp(),
 		"05" + "0209" + strings.Repeat("00", 32): DigestOp(2, 9, [32]byte{}),
 		"06" + "02":                              VersionOp(2),
+		"07" + "02" + "016b" + "63":              KeyedOp(2, "k", []byte("c")),
 	} {
 		assert.Equal(t, want, hex.EncodeToString(op))
 	}

@@ -63,6 +63,9 @@ func readImage(in io.Reader) (img image, ledger *mrbp.Ledger, err error) {
 	if slices.Contains(img.State.Keys, nil) || slices.Contains(img.State.Actions, nil) {
 		return img, nil, errors.New("the snapshot has an empty idempotency key or action")
 	}
+	if img.State.Dropped < 0 || img.State.Dropped > len(img.State.Keys) {
+		return img, nil, errors.New("the snapshot has dropped more results than it has idempotency keys")
+	}
 	ledger = new(mrbp.Ledger)
 	return img, ledger, ledger.UnmarshalBinary(img.Ledger)
 }

@@ -4,7 +4,6 @@ import (
 	"crypto/sha256"
 	"errors"
 	"fmt"
-	"slices"
 	"time"
 
 	"github.com/convoy/convoy/internal/pack"
@@ -22,12 +21,22 @@ const (
 	opAudit
 	opDigest
 	opVersion
+	opKeyed
 )
 
 // CommandOp encodes a command. A key that is not empty makes it apply at most once.
 func CommandOp(key string, command []byte) []byte {
 	b := append(make([]byte, 0, 8+len(key)+len(command)), opCommand)
 	return append(pack.Bytes(b, []byte(key)), command...)
+}
+
+// KeyedOp is CommandOp from a machine of the given version. Only a key needs
+// that said: the commands that come with it can be compared only within a version.
+func KeyedOp(version uint32, key string, command []byte) []byte {
+	if key == "" || version == 0 {
+		return CommandOp(key, command)
+	}
+	return append(pack.Bytes(pack.Uint([]byte{opKeyed}, uint64(version)), []byte(key)), command...)
 }
 
 // AskOp encodes a command that applies only if all peers accept it by the deadline.
@@ -71,11 +80,15 @@ func (r *Replica) operate(d mrbp.Delivery, out *Outcome) bool {
 	var act func()
 	op := in.Byte()
 	switch op {
-	case opCommand:
+	case opCommand, opKeyed:
+		var version uint32
+		if op == opKeyed {
+			version = in.Uint32()
+		}
 		e.Kind = Command
 		key := in.Bytes()
 		e.Command = in.Rest()
-		act = func() { r.command(e, string(key), out) }
+		act = func() { r.command(e, string(key), version, out) }
 	case opAsk:
 		e.Kind, e.Due = Asked, in.Time()
 		for range in.Max(mrbp.MaxMembers) {
@@ -106,49 +119,4 @@ func (r *Replica) operate(d mrbp.Delivery, out *Outcome) bool {
 	}
 	act()
 	return op != opDigest
-}
-
-// The group remembers this many idempotency keys, and this much of their results.
-const (
-	MaxKey      = 256
-	maxKeys     = 1 << 16
-	maxKeyBytes = 16 << 20
-)
-
-// ErrKeyReused refuses a key that came with another command before.
-var ErrKeyReused = errors.New("the idempotency key was used with another command")
-
-type keyUse struct {
-	Key     string
-	Command []byte // the start of its hash
-	Index   uint64
-	Result  []byte
-}
-
-func (r *Replica) command(e Entry, key string, out *Outcome) {
-	if key == "" {
-		out.Result = r.enter(e)
-		return
-	}
-	sum := sha256.Sum256(e.Command)
-	if use := r.keyed[key]; use != nil {
-		if !slices.Equal(use.Command, sum[:16]) {
-			out.Err = ErrKeyReused
-			return
-		}
-		out.Duplicate, out.Index, out.Encoded = true, use.Index, use.Result
-		return
-	}
-	if out.Result = r.enter(e); r.err != nil {
-		return
-	}
-	// A result that cannot be encoded fails alike on all units, and only a retry would miss it.
-	encoded, _ := r.machine.EncodeResult(out.Result)
-	use := &keyUse{key, sum[:16], r.Index, encoded}
-	r.keyed[key], r.Keys, r.KeyBytes = use, append(r.Keys, use), r.KeyBytes+len(key)+len(encoded)
-	for len(r.Keys) > maxKeys || r.KeyBytes > maxKeyBytes && len(r.Keys) > 1 {
-		old := r.Keys[0]
-		delete(r.keyed, old.Key)
-		r.Keys[0], r.Keys, r.KeyBytes = nil, r.Keys[1:], r.KeyBytes-len(old.Key)-len(old.Result)
-	}
 }

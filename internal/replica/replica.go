@@ -67,6 +67,7 @@ type Outcome struct {
 	Slot      uint64
 	Duplicate bool   // its key had been used: Index and Encoded are the first use's
 	Encoded   []byte // the result, for a duplicate
+	Dropped   bool   // or else it is no longer held
 	Barrier   []byte
 }
 
@@ -107,6 +108,7 @@ type state struct {
 	Actions  []*action
 	Keys     []*keyUse // oldest first
 	KeyBytes int
+	Dropped  int `codec:",omitempty"` // how many of the oldest keys have lost their results
 }
 
 // New returns a replica that belongs to no group yet.
@@ -151,12 +153,13 @@ func (r *Replica) Found(group uuid.UUID, founder mrbp.Member, timing mrbp.Timing
 	}
 	for _, m := range old {
 		if m.Name != founder.Name {
-			r.change(Evicted, m.Name)
+			r.seat(Evicted, m.Name)
 		}
 	}
 	if !slices.ContainsFunc(old, func(m mrbp.Member) bool { return m.Name == founder.Name }) {
-		r.change(Joined, founder.Name)
+		r.seat(Joined, founder.Name)
 	}
+	r.declare(founder.Name, r.machine.Version()) // what the old members declared no longer counts
 	return r.fx, r.err
 }
 
@@ -203,9 +206,13 @@ func (r *Replica) deliver(d mrbp.Delivery) {
 }
 
 func (r *Replica) change(kind Kind, name string) {
+	r.seat(kind, name)
+	r.upgrade()
+}
+
+func (r *Replica) seat(kind Kind, name string) {
 	r.Tenures = r.Tenures.after(kind, name, r.Index+1, r.Version)
 	r.enter(Entry{Kind: kind, Source: name})
-	r.upgrade()
 }
 
 // enter numbers an entry, hashes it, and gives the machine those that are its business.
@@ -217,15 +224,20 @@ func (r *Replica) enter(e Entry) (result any) {
 		r.err = fmt.Errorf("%w: the group has version %d from entry %d on, and this unit runs version %d; upgrade it", ErrVersion, r.Version, r.Index+1, known)
 		return nil
 	}
+	// Each unit encodes a timer's command for itself, so its bytes differ between versions of the machine.
+	shared := e.Command
+	if e.Timer != "" {
+		shared = []byte(e.Timer)
+	}
 	r.Index++
 	r.Work.Entries++
-	r.Work.Bytes += uint64(len(e.Command))
+	r.Work.Bytes += uint64(len(shared))
 	e.Index, e.Time, e.Version = r.Index, r.fx.Time, r.Version
 
 	h := sha256.New()
 	head := pack.Uint(append(make([]byte, 0, 128), r.Hash[:]...), e.Index, uint64(e.Time), uint64(e.Kind), uint64(e.Version), e.Action)
 	h.Write(pack.Bytes(head, []byte(e.Source)))
-	h.Write(e.Command)
+	h.Write(shared)
 	h.Sum(r.Hash[:0])
 
 	if e.Kind != Asked && e.Kind != Aborted {

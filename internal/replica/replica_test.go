@@ -69,14 +69,21 @@ func TestOnlyANamedPeersFirstAnswerCounts(t *testing.T) {
 	assert.Equal(t, []Decision{{action, action + 1, true, []byte("x"), []string{"a", "b"}, nil, []string{}}}, r.fx.Decisions)
 }
 
-func TestTheOldestKeysAreForgottenPastTheLimit(t *testing.T) {
+func TestTheOldestResultsAndKeysAreForgottenPastTheLimits(t *testing.T) {
 	r, command := founded(t), make([]byte, maxKeyBytes/4)
 	for i := range 4 {
 		r.propose("a", CommandOp(fmt.Sprint(i), command))
 	}
-	assert.True(t, r.propose("b", CommandOp("1", command)).Duplicate)
-	assert.False(t, r.propose("b", CommandOp("0", command)).Duplicate)
+	dropped, held := r.propose("b", CommandOp("0", command)), r.propose("b", CommandOp("1", command))
+	assert.Equal(t, []bool{true, true, true, false}, []bool{dropped.Duplicate, dropped.Dropped, held.Duplicate, held.Dropped})
 	assert.LessOrEqual(t, r.KeyBytes, maxKeyBytes)
+
+	for i := 4; i <= maxKeys; i++ {
+		r.propose("a", CommandOp(fmt.Sprint(i), nil))
+	}
+	held = r.propose("b", CommandOp("1", command))
+	assert.True(t, held.Duplicate && !held.Dropped)
+	assert.False(t, r.propose("b", CommandOp("0", nil)).Duplicate)
 }
 
 func TestTenuresAreBoundedAndSayFromWhereTheyAreComplete(t *testing.T) {
@@ -95,7 +102,7 @@ func TestTenuresAreBoundedAndSayFromWhereTheyAreComplete(t *testing.T) {
 func FuzzOperations(f *testing.F) {
 	ops := [][]byte{
 		CommandOp("key", []byte("later")), AskOp(time.Second, []string{"a"}, []byte("x")), AnswerOp(3, true),
-		AuditOp(), DigestOp(1, 1, [32]byte{}), VersionOp(2), CommandOp("empty", nil), {99},
+		AuditOp(), DigestOp(1, 1, [32]byte{}), VersionOp(2), KeyedOp(2, "key", []byte("later")), CommandOp("empty", nil), {99},
 	}
 	for i, op := range ops {
 		f.Add(op, op)
@@ -120,7 +127,7 @@ func FuzzOperations(f *testing.F) {
 }
 
 func TestASnapshotWithAnEmptyKeyOrActionIsRefused(t *testing.T) {
-	for _, broken := range []state{{Keys: []*keyUse{nil}}, {Actions: []*action{nil}}} {
+	for _, broken := range []state{{Keys: []*keyUse{nil}}, {Actions: []*action{nil}}, {Dropped: 1}} {
 		r := founded(t)
 		r.state = broken
 		var file bytes.Buffer
