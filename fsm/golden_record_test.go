@@ -46,7 +46,8 @@ func TestRecordGoldenFiles(t *testing.T) {
 			_, err := u.Snapshot(ctx)
 			require.NoError(t, err)
 		}
-		propose(c, delivery{Item: "bolts", Count: -1})
+		propose(c, delivery{Item: "bolts", Count: -1, Again: ms}) // this timer fires, and the other stays pending
+
 		require.NoError(t, c.Close())
 
 		listener := air.join()

@@ -91,7 +91,7 @@ func (n *Node[C, R]) Submit(command C, options ...Option) (*Pending[Receipt[R]],
 	if err != nil {
 		return nil, notApplied(err)
 	}
-	r := engine.Request{Data: replica.KeyedOp(n.machine.version, o.key, data), Urgent: o.urgent, Within: o.within, Command: true, Version: needs}
+	r := engine.Request{Data: replica.CommandOp(n.machine.version, o.key, data), Urgent: o.urgent, Within: o.within, Command: true, Version: needs}
 	return submit(n, r, func(t *engine.Ticket) (Receipt[R], error) {
 		out := t.Outcome
 		receipt := Receipt[R]{Index: out.Index, Delay: t.Delay, Duplicate: out.Duplicate}

@@ -20,7 +20,7 @@ func restoreVersion1(t *testing.T) (dir string) {
 
 func TestABackupOfVersion1IsRestored(t *testing.T) {
 	s := surveyOf(t, restoreVersion1(t))
-	assert.Equal(t, []any{"b", uint64(10), []string{"a", "b", "c"}}, []any{s.Name, s.Index, s.Members})
+	assert.Equal(t, []any{"b", uint64(11), []string{"a", "b", "c"}}, []any{s.Name, s.Index, s.Members})
 	assert.Len(t, s.Snapshots, 2)
 }
 

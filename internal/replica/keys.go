@@ -21,7 +21,7 @@ type keyUse struct {
 	Command []byte // the start of its hash
 	Index   uint64
 	Result  []byte
-	Version uint32 `codec:",omitempty"` // of the machine that encoded the command
+	Version uint32 // of the machine that encoded the command
 }
 
 func (r *Replica) command(e Entry, key string, version uint32, out *Outcome) {

@@ -21,22 +21,16 @@ const (
 	opAudit
 	opDigest
 	opVersion
-	opKeyed
 )
 
-// CommandOp encodes a command. A key that is not empty makes it apply at most once.
-func CommandOp(key string, command []byte) []byte {
-	b := append(make([]byte, 0, 8+len(key)+len(command)), opCommand)
-	return append(pack.Bytes(b, []byte(key)), command...)
-}
-
-// KeyedOp is CommandOp from a machine of the given version. Only a key needs
-// that said: the commands that come with it can be compared only within a version.
-func KeyedOp(version uint32, key string, command []byte) []byte {
-	if key == "" || version == 0 {
-		return CommandOp(key, command)
+// CommandOp encodes a command. A key that is not empty makes it apply at most once. The proposer's
+// version goes with the key, since the commands that come with it can be compared only within a version.
+func CommandOp(version uint32, key string, command []byte) []byte {
+	b := pack.Bytes(append(make([]byte, 0, 8+len(key)+len(command)), opCommand), []byte(key))
+	if key != "" {
+		b = pack.Uint(b, uint64(version))
 	}
-	return append(pack.Bytes(pack.Uint([]byte{opKeyed}, uint64(version)), []byte(key)), command...)
+	return append(b, command...)
 }
 
 // AskOp encodes a command that applies only if all peers accept it by the deadline.
@@ -80,14 +74,13 @@ func (r *Replica) operate(d mrbp.Delivery, out *Outcome) bool {
 	var act func()
 	op := in.Byte()
 	switch op {
-	case opCommand, opKeyed:
+	case opCommand:
 		var version uint32
-		if op == opKeyed {
+		key := in.Bytes()
+		if len(key) > 0 {
 			version = in.Uint32()
 		}
-		e.Kind = Command
-		key := in.Bytes()
-		e.Command = in.Rest()
+		e.Kind, e.Command = Command, in.Rest()
 		act = func() { r.command(e, string(key), version, out) }
 	case opAsk:
 		e.Kind, e.Due = Asked, in.Time()

@@ -108,7 +108,7 @@ type state struct {
 	Actions  []*action
 	Keys     []*keyUse // oldest first
 	KeyBytes int
-	Dropped  int `codec:",omitempty"` // how many of the oldest keys have lost their results
+	Dropped  int // how many of the oldest keys have lost their results
 }
 
 // New returns a replica that belongs to no group yet.

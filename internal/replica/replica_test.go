@@ -72,18 +72,18 @@ func TestOnlyANamedPeersFirstAnswerCounts(t *testing.T) {
 func TestTheOldestResultsAndKeysAreForgottenPastTheLimits(t *testing.T) {
 	r, command := founded(t), make([]byte, maxKeyBytes/4)
 	for i := range 4 {
-		r.propose("a", CommandOp(fmt.Sprint(i), command))
+		r.propose("a", CommandOp(1, fmt.Sprint(i), command))
 	}
-	dropped, held := r.propose("b", CommandOp("0", command)), r.propose("b", CommandOp("1", command))
+	dropped, held := r.propose("b", CommandOp(1, "0", command)), r.propose("b", CommandOp(1, "1", command))
 	assert.Equal(t, []bool{true, true, true, false}, []bool{dropped.Duplicate, dropped.Dropped, held.Duplicate, held.Dropped})
 	assert.LessOrEqual(t, r.KeyBytes, maxKeyBytes)
 
 	for i := 4; i <= maxKeys; i++ {
-		r.propose("a", CommandOp(fmt.Sprint(i), nil))
+		r.propose("a", CommandOp(1, fmt.Sprint(i), nil))
 	}
-	held = r.propose("b", CommandOp("1", command))
+	held = r.propose("b", CommandOp(1, "1", command))
 	assert.True(t, held.Duplicate && !held.Dropped)
-	assert.False(t, r.propose("b", CommandOp("0", nil)).Duplicate)
+	assert.False(t, r.propose("b", CommandOp(1, "0", nil)).Duplicate)
 }
 
 func TestTenuresAreBoundedAndSayFromWhereTheyAreComplete(t *testing.T) {
@@ -101,8 +101,8 @@ func TestTenuresAreBoundedAndSayFromWhereTheyAreComplete(t *testing.T) {
 // Whatever is proposed, a replica stops with ErrVersion or goes on just as one that was restored from its snapshot.
 func FuzzOperations(f *testing.F) {
 	ops := [][]byte{
-		CommandOp("key", []byte("later")), AskOp(time.Second, []string{"a"}, []byte("x")), AnswerOp(3, true),
-		AuditOp(), DigestOp(1, 1, [32]byte{}), VersionOp(2), KeyedOp(2, "key", []byte("later")), CommandOp("empty", nil), {99},
+		CommandOp(1, "key", []byte("later")), AskOp(time.Second, []string{"a"}, []byte("x")), AnswerOp(3, true),
+		AuditOp(), DigestOp(1, 1, [32]byte{}), VersionOp(2), CommandOp(2, "key", []byte("later")), CommandOp(1, "empty", nil), {99},
 	}
 	for i, op := range ops {
 		f.Add(op, op)
