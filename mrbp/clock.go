@@ -62,10 +62,7 @@ func (u *Unit) confirmView() {
 		u.current = true
 	case !u.inTouch && (r.size() > 1 || r.Members[0].Unit != u.self.Unit):
 		// Every frame may look old because this unit's clock ran fast. The group will follow it.
-		if u.reached(u.beaconAt) {
-			u.sendRetry(nil, request{})
-			u.beaconAt = u.now + u.timing.recovery()
-		}
+		u.beacon()
 	case u.majorityPassed(r, u.proof):
 		// One of that majority voted for any slot that was ever kept, and has brought the clock past it.
 		u.vouched, u.proof = true, max(u.proof, u.slotNow())
@@ -73,6 +70,21 @@ func (u *Unit) confirmView() {
 	}
 	if !u.overdue() {
 		u.wakeAt(u.local(u.deadline()))
+	}
+}
+
+// shareClock has the group follow a unit that has no turn in which to tell its time.
+func (u *Unit) shareClock() {
+	if u.ahead && u.current && u.self.Number == 0 {
+		u.beacon()
+	}
+	u.ahead = false
+}
+
+func (u *Unit) beacon() {
+	if u.reached(u.beaconAt) {
+		u.sendRetry(nil, request{})
+		u.beaconAt = u.now + u.timing.recovery()
 	}
 }
 

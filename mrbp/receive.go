@@ -38,6 +38,7 @@ func (u *Unit) Receive(now time.Duration, from uuid.UUID, body []byte) (mark uin
 func (u *Unit) hearClock(f *frame) {
 	behind := f.ring > u.ring+u.timing.Slot
 	u.noteAge(u.group - f.group)
+	u.ahead = (u.group-u.ring)-(f.group-f.ring) > u.timing.recovery()/4 // a delay ages both times alike
 	u.follow(f.ring, f.group)
 	if behind && !u.current {
 		u.proof = max(u.proof, u.slotNow())

@@ -29,6 +29,7 @@ type Unit struct {
 	current  bool // the view is up to date
 	inTouch  bool // a frame with a recent group time has come since it last was not
 	vouched  bool // and a majority has passed an earlier proof
+	ahead    bool // the last frame's sender has not heard this unit's group time
 	beaconAt time.Duration
 	proof    uint64 // while it is not: the slot that must commit first
 
@@ -94,6 +95,7 @@ func (u *Unit) Step(now time.Duration) Output {
 	}
 	u.watchPeers()
 	u.confirmView()
+	u.shareClock()
 	u.seekSeat()
 	u.sendProposals()
 	u.passToken()

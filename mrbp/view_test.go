@@ -150,3 +150,16 @@ func TestTheMarkWaitsUntilADroppedRecordIsDeleted(t *testing.T) {
 	r.until("the mark moves on", func() bool { return a.View().Mark >= n })
 	require.NotContains(t, a.log, n)
 }
+
+// After a power cut, a frame from before it can carry a group time that the members have forgotten.
+func TestAnObserverWhoseGroupTimeIsAheadTellsTheRing(t *testing.T) {
+	r := newRig(t, ringOf(3, 100), 1)
+	observer := r.nodes[3]
+	observer.group += time.Second
+	r.run(rigTiming.recovery())
+	require.InDelta(t, observer.group, r.nodes[0].group, float64(rigTiming.Slot), "all entries would be late for it")
+
+	sent := observer.serial
+	r.run(time.Second)
+	require.Equal(t, sent, observer.serial, "it is silent again")
+}
