@@ -80,18 +80,20 @@ func bind[C, R any](m Machine[C, R], c Codec) (*binding[C, R], error) {
 	return b, nil
 }
 
-// appliesToACopy reports whether t points to a struct that has Apply on a value receiver, and not from a field.
+// appliesToACopy reports whether t points to a struct with values of its own, and with Apply on a value receiver.
 func appliesToACopy[C, R any](t reflect.Type) bool {
 	machine := reflect.TypeFor[Machine[C, R]]()
 	if t.Kind() != reflect.Pointer || t.Elem().Kind() != reflect.Struct || !t.Elem().Implements(machine) {
 		return false
 	}
+	values := false
 	for f := range t.Elem().Fields() {
-		if f.Anonymous && f.Type.Implements(machine) {
+		if f.Anonymous && f.Type.Implements(machine) { // the method may be the field's
 			return false
 		}
+		values = values || f.Type.Kind() != reflect.Pointer
 	}
-	return t.Elem().Size() > 0
+	return values
 }
 
 // plain saves a machine by its exported fields.

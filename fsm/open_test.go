@@ -10,6 +10,7 @@ import (
 
 	"github.com/convoy/convoy/adapters/sim"
 	"github.com/convoy/convoy/fsm"
+	"github.com/convoy/convoy/fsm/fsmtest"
 )
 
 func simConfig(w *sim.World, name string) fsm.Config {
@@ -77,6 +78,16 @@ func TestOpenRefusesAMachineThatWouldLoseDataAndClosesTheTransport(t *testing.T)
 	require.ErrorContains(t, err, "is nil")
 	_, err = fsm.Open(&untyped{}, cfg)
 	require.ErrorContains(t, err, "commands would lose data")
+}
+
+type forwarding struct{ To *journal }
+
+func (f forwarding) Apply(e fsm.Entry[string]) int { return f.To.Apply(e) }
+
+func TestAValueReceiverThatHoldsOnlyPointersLosesNothing(t *testing.T) {
+	g := fsmtest.Start(t, 2, func() *forwarding { return &forwarding{&journal{}} })
+	g.Propose("a", "one")
+	assert.Equal(t, 2, g.Propose("b", "two").Result)
 }
 
 func TestPresetsHaveTheDeadlinesThatTheirCommentsState(t *testing.T) {
