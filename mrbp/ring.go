@@ -2,6 +2,7 @@ package mrbp
 
 import (
 	"slices"
+	"sort"
 
 	"github.com/google/uuid"
 )
@@ -40,7 +41,11 @@ func (r *ring) seatOf(unit uuid.UUID) int {
 }
 
 func (r *ring) seatNumbered(number uint32) int {
-	return slices.IndexFunc(r.Members, func(m Member) bool { return m.Number == number })
+	seat := sort.Search(r.size(), func(i int) bool { return r.Members[i].Number >= number })
+	if seat == r.size() || r.Members[seat].Number != number {
+		return -1
+	}
+	return seat
 }
 
 func (r *ring) seatNamed(name string) int {
