@@ -80,7 +80,7 @@ func TestANodeThatIsNotThere(t *testing.T) {
 	server := httptest.NewServer(nil)
 	require.Contains(t, exits(t, 1, "status", "--http", server.URL), "not as a Convoy node")
 	server.Close()
-	message := exits(t, 1, "put", "k", "v", "--http", server.URL)
+	message := exits(t, 1, "put", "k", "v", "--http", server.URL, "--timeout", "1ms")
 	require.Contains(t, message, "no node answers at")
 	require.NotContains(t, message, errOutcomeUnknown.Error())
 	require.Contains(t, exits(t, 2, "status", "--http", "7400"), "HOST:PORT")

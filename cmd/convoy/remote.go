@@ -54,8 +54,9 @@ func newRemote(cmd *cobra.Command, timeout time.Duration, run func(r *remote, ar
 		if r.token, err = readToken(r.tokenFile); err != nil {
 			return err
 		}
+		dial := patiently((&net.Dialer{Timeout: r.timeout}).DialContext, min(startingTime, r.timeout))
 		// No proxy and no redirects: the token is for this address alone.
-		r.client.Transport = &http.Transport{DisableKeepAlives: true, DialContext: (&net.Dialer{Timeout: r.timeout}).DialContext}
+		r.client.Transport = &http.Transport{DisableKeepAlives: true, DialContext: dial}
 		r.client.CheckRedirect = func(*http.Request, []*http.Request) error { return http.ErrUseLastResponse }
 		return run(r, args)
 	}
