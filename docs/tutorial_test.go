@@ -16,6 +16,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/convoy/convoy/adapters/udp"
+	_ "github.com/convoy/convoy/fsm/fsmtest" // so that go test keeps no result across a change of the API
 )
 
 // A reader follows the tutorial in a module of its own, outside the checkout.
