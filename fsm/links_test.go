@@ -60,6 +60,9 @@ func deafenE(_, to string) bool { return to == "e" }
 func muteE(from, _ string) bool { return from == "e" }
 
 func TestOneFaultyUnitPausesTheOthersOnceForUnder300ms(t *testing.T) {
+	if testing.Short() {
+		t.Skip("it is simulated, and slow under -race")
+	}
 	t.Parallel()
 	timing := fsm.DefaultTiming()
 	outage := timing.EvictAfter + 2*s
@@ -92,6 +95,9 @@ func TestOneFaultyUnitPausesTheOthersOnceForUnder300ms(t *testing.T) {
 }
 
 func TestAHalfConnectedUnitDoesNotStallTheOthers(t *testing.T) {
+	if testing.Short() {
+		t.Skip("it is simulated, and slow under -race")
+	}
 	t.Parallel()
 	flap := func(period time.Duration) func(*watchedRing) {
 		return func(r *watchedRing) {
@@ -159,6 +165,9 @@ func TestLateTimersCostOnlyLatency(t *testing.T) {
 }
 
 func TestAccessPointTimingLivesWithHeldMulticast(t *testing.T) {
+	if testing.Short() {
+		t.Skip("it is simulated, and slow under -race")
+	}
 	t.Parallel()
 	for name, hold := range map[string]sim.Conditions{
 		"always 205 ms":         {Delay: 205 * ms},

@@ -126,6 +126,9 @@ func catchUpByRadio(tb testing.TB, timing fsm.Timing, members int, seed uint64) 
 }
 
 func TestThreeUnitsCatchUpByRadioWithoutHoldingUpTheRing(t *testing.T) {
+	if testing.Short() {
+		t.Skip("it is simulated, and slow under -race")
+	}
 	t.Parallel()
 	r := catchUpByRadio(t, fsm.PaperTiming(), 8, 1)
 	assert.Zero(t, r.blocks)

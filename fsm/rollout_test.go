@@ -189,6 +189,9 @@ func TestReformGoesByTheFoundersOwnVersion(t *testing.T) {
 }
 
 func TestARandomRollingUpgrade(t *testing.T) {
+	if testing.Short() {
+		t.Skip("it is simulated, and slow under -race")
+	}
 	for seed := range *rollouts {
 		t.Run(fmt.Sprint(seed), func(t *testing.T) {
 			f := startFleet(t, seed, func(c *fsm.Config) {

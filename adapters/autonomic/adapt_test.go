@@ -60,6 +60,9 @@ func phases(t *testing.T, p autonomic.Profile) (f *fleet, delays []time.Duration
 
 // A fixed indirect profile still re-plans its tree, so only chance parts it from an adaptive agent here.
 func TestAdaptingBeatsFixedRoutesAndKeepsUpWithTrees(t *testing.T) {
+	if testing.Short() {
+		t.Skip("it is simulated, and slow under -race")
+	}
 	adaptive, delays := phases(t, autonomic.Profile{})
 	assert.Equal(t, 5*ms, delays[0])
 	assert.Less(t, delays[1], 10*ms, "round the far link")

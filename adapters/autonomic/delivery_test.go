@@ -197,6 +197,9 @@ func TestSendIsBounded(t *testing.T) {
 }
 
 func TestLargestGroupWithLargestMessages(t *testing.T) {
+	if testing.Short() {
+		t.Skip("it is simulated, and slow under -race")
+	}
 	f := newFleet(t, sim.Config{}, 64, nil)
 	f.size = autonomic.MaxMessage
 	f.Run(250 * ms)

@@ -9,6 +9,9 @@ import (
 )
 
 func TestAdaptiveAgentsDeliverAllAndKeepUpWithTheBestFixedProfile(t *testing.T) {
+	if testing.Short() {
+		t.Skip("it is simulated, and slow under -race")
+	}
 	status, out, errs := demo(t.Context(), "autonomic", "--json")
 	require.Zero(t, status, errs)
 	var c profileComparison

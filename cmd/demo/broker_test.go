@@ -13,6 +13,9 @@ import (
 )
 
 func TestBrokerHoldsItsTargets(t *testing.T) {
+	if testing.Short() {
+		t.Skip("it is simulated, and slow under -race")
+	}
 	var out, errs bytes.Buffer
 	args := []string{"broker", "--nodes", "64", "--topics", "4", "--perturb", "0.5", "--json"}
 	require.Zero(t, cli.Run(t.Context(), rootCommand(), args, &out, &errs), errs.String())

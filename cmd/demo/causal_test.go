@@ -24,6 +24,9 @@ func TestCausalOrderHoldsWithoutLoss(t *testing.T) {
 }
 
 func TestCausalDistanceMakesUpForLoss(t *testing.T) {
+	if testing.Short() {
+		t.Skip("it is simulated, and slow under -race")
+	}
 	run := func(args ...string) (r causalReport) {
 		status, out, errs := demo(t.Context(), append([]string{"causal", "--loss=0.1", "--json"}, args...)...)
 		require.Zero(t, status, errs)

@@ -41,6 +41,9 @@ func audit(t *testing.T, f *Fleet) Verdict {
 }
 
 func TestHardFloors(t *testing.T) {
+	if testing.Short() {
+		t.Skip("it is simulated, and slow under -race")
+	}
 	for _, c := range hardFloors {
 		t.Run(c.name, func(t *testing.T) {
 			if !*full {

@@ -56,6 +56,9 @@ func TestAStopIsCommittedByAllAtARateThatAllCanDo(t *testing.T) {
 }
 
 func TestACutOffVehicleOpensItsGapAndClosesItOnReturn(t *testing.T) {
+	if testing.Short() {
+		t.Skip("it is simulated, and slow under -race")
+	}
 	f := cruising(t, 2, 0)
 	short := f.gap(4)
 	f.CutOff(4)

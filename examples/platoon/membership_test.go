@@ -39,6 +39,9 @@ func TestASplitOutlastsARestart(t *testing.T) {
 }
 
 func TestASplitPlatoonReformsAsTwo(t *testing.T) {
+	if testing.Short() {
+		t.Skip("it is simulated, and slow under -race")
+	}
 	for _, at := range []int{1, 3, 4, 5, 7} {
 		t.Run(fmt.Sprint(at), func(t *testing.T) {
 			f := cruising(t, uint64(at), 0.1)

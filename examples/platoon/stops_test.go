@@ -18,6 +18,9 @@ var seeds = flag.Uint64("seeds", 16, "how many emergency stops to try")
 // The loss goes round 0 to 30%. Each is met with no blackout, or with one of up to
 // a second before the stop and all through it: of one radio, of a rear part, or of all.
 func TestEmergencyStops(t *testing.T) {
+	if testing.Short() {
+		t.Skip("it is simulated, and slow under -race")
+	}
 	smallest := math.Inf(1)
 	for seed := range *seeds {
 		t.Run("", func(t *testing.T) {
