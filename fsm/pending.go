@@ -45,8 +45,11 @@ func (p *Pending[T]) Outcome() (T, error) { return p.outcome(errPending) }
 // Wait returns the outcome once there is one. If ctx ends first, the error
 // wraps [ErrUnknown] and the proposal goes on, so Wait can be called again.
 func (p *Pending[T]) Wait(ctx context.Context) (T, error) {
+	if p.Ready() {
+		return p.Outcome()
+	}
 	err := p.guard.check()
-	if err == nil && !p.Ready() {
+	if err == nil {
 		err = p.engine.Follow(ctx, p.ticket)
 	}
 	return p.outcome(err)

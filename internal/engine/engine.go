@@ -184,6 +184,7 @@ func (e *Engine) step() {
 		e.stepUnit()
 	} else {
 		e.seekGroup()
+		e.bid()
 	}
 	if e.err != nil {
 		return

@@ -27,7 +27,6 @@ var (
 // seekGroup is the step of a unit that has no group yet.
 func (e *Engine) seekGroup() {
 	if e.changing || e.fetching.installing {
-		e.bid() // others must hold back while the new group is on its way to disk
 		return
 	}
 	_, heard := e.fetching.Lead(e.now)
@@ -41,12 +40,10 @@ func (e *Engine) seekGroup() {
 			e.log.Warn("founding a group beside one that has the same name and another key; is this unit's key right?")
 		}
 		e.found(e.cfg.Timing, e.cfg.FrameSize-seal.Overhead, 0)
-		e.bid()
-	default:
-		e.bid()
 	}
 }
 
+// bid says that this unit is about to found a group, until that is on disk and runs.
 func (e *Engine) bid() {
 	if e.foundAt != 0 && e.reached(e.bidAt) {
 		e.send(seal.Ring, uuid.Nil, kindBid, nil)

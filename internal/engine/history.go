@@ -12,6 +12,8 @@ import (
 // ErrCompacted reports an entry that this unit no longer holds.
 var ErrCompacted = errors.New("the entry has been compacted")
 
+var errGivenUp = fmt.Errorf("%w: the unit has given up that group's history", ErrCompacted)
+
 // Restored is the kind of the event that stands for a snapshot: the entries up to its index were skipped.
 const Restored replica.Kind = 255
 
@@ -39,7 +41,8 @@ type history struct {
 
 func (e *Engine) record(ev Event) {
 	h := &e.history
-	if ev.size = len(ev.Command) + weigh(ev.Result); len(h.events) == 0 {
+	ev.size = len(ev.Command) + weigh(ev.Result)
+	if len(h.events) == 0 {
 		h.first = ev.Index
 	}
 	h.events, h.bytes = append(h.events, &ev), h.bytes+uint64(ev.size)
@@ -143,7 +146,7 @@ func (e *Engine) Next(ctx context.Context, c *Cursor) (ev Event, err error) {
 		}
 		switch {
 		case c.era != h.era:
-			return false, fmt.Errorf("%w: the unit has given up that group's history", ErrCompacted)
+			return false, errGivenUp
 		case e.unit != nil && c.next < h.first:
 			return false, fmt.Errorf("%w: %d was asked for, and the oldest held is %d; read the state, and watch from its index", ErrCompacted, c.next, h.first)
 		case c.next < h.first || c.next-h.first >= uint64(len(h.events)):

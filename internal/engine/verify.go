@@ -122,7 +122,7 @@ func (e *Engine) WaitCommittedBy(ctx context.Context, index uint64, names []stri
 			return false, fmt.Errorf("%w: indexes start at 1", ErrNoEntry)
 		}
 		if begun && era != e.history.era {
-			return false, fmt.Errorf("%w: the unit has given up that group's history", ErrCompacted)
+			return false, errGivenUp
 		}
 		if index > e.position.Index {
 			return false, nil
