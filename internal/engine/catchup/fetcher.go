@@ -235,6 +235,9 @@ func (f *Fetcher) Receive(now time.Duration, from uuid.UUID, c *Chunk) (p Piece,
 		}
 	}
 	if p.Last {
+		if f.blob.Slot <= f.reached { // the server has nothing new, however fast it says so
+			f.restTo = max(f.restTo, now+f.Timing.Retry)
+		}
 		f.keepUp(now)
 		f.Abandon(now, false)
 	}
@@ -266,7 +269,7 @@ func (f *Fetcher) Overhear(now time.Duration, q *Request) {
 // transfers share one budget. Chance decides who asks next.
 func (f *Fetcher) yield(now time.Duration) {
 	if f.restTo > now && !f.overdue(now) {
-		f.restTo = now + f.stagger(rest*f.took)
+		f.restTo = max(now+f.stagger(rest*f.took), min(f.restTo, now+f.Timing.Retry))
 	}
 }
 

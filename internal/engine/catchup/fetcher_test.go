@@ -58,3 +58,17 @@ func TestBurstsGrowOnlyWhileTheyGainTooLittleOnTheLog(t *testing.T) {
 	fetch(1000)
 	require.Less(t, fetch(1000), 8)
 }
+
+func TestAServerWithNothingNewIsNotAskedAgainAtOnce(t *testing.T) {
+	f := NewFetcher(uuid.UUID{1}, mrbp.Timing{Slot: 10 * time.Millisecond, Retry: 20 * time.Millisecond, Retries: 6})
+	server, asked := uuid.UUID{2}, 0
+	f.Heard(time.Second, server, 10)
+	for range 100 { // over a link without delay
+		if q, _ := f.Step(time.Second, false, 5, 6); q != nil {
+			asked++
+			f.Receive(time.Second, server, &Chunk{Ticket: q.Ticket, Blob: Blob{Slot: 5, Size: 1}, Stride: 1, Data: []byte{0}})
+			f.Receive(time.Second, server, &Chunk{Blob: Blob{Slot: 7, Size: 1}, Stride: 1, Data: []byte{0}}) // for another unit
+		}
+	}
+	require.Equal(t, 2, asked)
+}
