@@ -72,7 +72,8 @@ type Config struct {
 	SnapshotEntries, SnapshotBytes int
 	// KeepSnapshots is how many stay on disk, with the log since the oldest. The default is 2.
 	KeepSnapshots int
-	// QueueLimit is how many proposals may await their outcome, within 16 MiB. The default is 4,096.
+	// QueueLimit is how many proposals may await their outcome, within 16 MiB. The default is
+	// 4,096, or 16 unsent ones while the channel is so full that they wait for over τ2.
 	QueueLimit int
 
 	Hooks Hooks
@@ -101,7 +102,7 @@ func (c Config) resolve() (engine.Config, error) {
 			Entries: uint64(cmp.Or(c.SnapshotEntries, 10_000)), Bytes: uint64(cmp.Or(c.SnapshotBytes, 16<<20)),
 			Scale: c.SnapshotEntries == 0 && c.SnapshotBytes == 0,
 		},
-		Keep: cmp.Or(c.KeepSnapshots, 2), QueueLimit: cmp.Or(c.QueueLimit, 4096),
+		Keep: cmp.Or(c.KeepSnapshots, 2), QueueLimit: cmp.Or(c.QueueLimit, 4096), Shed: c.QueueLimit == 0,
 		Logger: c.Logger, Hooks: c.Hooks.bind(),
 	}
 	if out.Logger == nil {

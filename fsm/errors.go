@@ -23,7 +23,7 @@ var (
 
 // Causes, to be tested with errors.Is.
 var (
-	// ErrBusy is the push-back of a full queue; see Config.QueueLimit.
+	// ErrBusy is the push-back of a full queue or a full channel; see Config.QueueLimit.
 	ErrBusy = proposal.ErrBusy
 	// ErrTooLarge refuses a command over MaxCommand.
 	ErrTooLarge = errors.New("the command is too large")

@@ -62,6 +62,7 @@ type Config struct {
 	Interval   replica.Interval
 	Keep       int // snapshots
 	QueueLimit int
+	Shed       bool // see proposal.Config
 	Logger     *slog.Logger
 	Hooks      mode.Hooks
 }

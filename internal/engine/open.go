@@ -91,7 +91,7 @@ func assemble(cfg Config, machine replica.Machine, host Host, store log.Store, s
 	e.modes = mode.New(e.loop, e.log, mode.Config{Name: cfg.Name, Observer: cfg.Observer, Grace: cfg.Grace, Hooks: cfg.Hooks})
 	e.history = history.New(e.loop, cfg.Interval, func() (time.Duration, bool) { return e.groupTime(), e.unit != nil })
 	e.proposals = proposal.New(e.loop, proposal.Config{
-		Limit: cfg.QueueLimit, Observer: cfg.Observer, GroupTime: e.groupTime, Why: e.whyWaiting, Patience: e.patience,
+		Limit: cfg.QueueLimit, Shed: cfg.Shed, Observer: cfg.Observer, GroupTime: e.groupTime, Why: e.whyWaiting, Patience: e.patience,
 		Version: func() uint32 { return e.position.Version },
 	})
 	return e, nil

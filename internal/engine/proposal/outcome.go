@@ -59,7 +59,7 @@ func (q *Queue) Track(started, void []*mrbp.Proposal) {
 	for _, proposal := range started {
 		if t := q.held[proposal]; t != nil {
 			delete(q.held, proposal)
-			q.started[proposal.ID] = t
+			q.started[proposal.ID], q.waited = t, q.loop.Now()-max(t.at, q.blockedAt)
 		}
 	}
 	for _, proposal := range void {

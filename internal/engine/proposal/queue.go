@@ -16,6 +16,9 @@ import (
 // maxBytes bounds the proposals that have no outcome yet, beside Config.Limit.
 const maxBytes = 16 << 20
 
+// shortQueue is how many unsent proposals never count as an overload.
+const shortQueue = 16
+
 // A Ring is the part of [mrbp.Unit] that takes proposals.
 type Ring interface {
 	Propose(*mrbp.Proposal) error
@@ -27,6 +30,7 @@ type Ring interface {
 // Config is a queue's settings, and what it must know of its unit.
 type Config struct {
 	Limit     int
+	Shed      bool // refuse below the limit too, while proposals wait too long for the channel
 	Observer  bool
 	GroupTime func() time.Duration
 	// Version is the group's machine version.
@@ -47,6 +51,9 @@ type Queue struct {
 	cfg  Config
 	ring Ring // nil while the unit has no group
 	open bool // the view has been current, so group time has a meaning
+
+	blockedAt time.Duration // when the unit was last not current
+	waited    time.Duration // since then, by the proposal that was sent last
 
 	serial    uint64
 	bytes     int
@@ -107,6 +114,9 @@ func (q *Queue) Submit(r Request) (*Ticket, error) {
 	case len(q.all) >= q.cfg.Limit || q.bytes+len(r.Data) > maxBytes:
 		q.Refused++
 		return nil, fmt.Errorf("%w: %d proposals and %d bytes are waiting", ErrBusy, len(q.all), q.bytes)
+	case q.cfg.Shed && len(q.held) >= shortQueue && q.waited > q.cfg.Patience():
+		q.Refused++
+		return nil, fmt.Errorf("%w: %d proposals are waiting for the channel, and the last waited %v", ErrBusy, len(q.held), q.waited.Round(time.Millisecond))
 	}
 	return q.enqueue(r), nil
 }
@@ -167,6 +177,9 @@ func (q *Queue) holdBack(t *Ticket) bool {
 
 // Step fails the proposals that have run out of time, and releases those that an upgrade has freed.
 func (q *Queue) Step() {
+	if q.cfg.Patience() == 0 {
+		q.blockedAt, q.waited = q.loop.Now(), 0
+	}
 	if len(q.timed) > 0 && (q.loop.Reached(q.expiresAt) || len(q.timed) > 2*len(q.all)) {
 		q.expire()
 	}
