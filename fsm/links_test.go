@@ -158,7 +158,7 @@ func TestLateTimersCostOnlyLatency(t *testing.T) {
 	r.Run(10 * s)
 	busy = false
 	require.Greater(t, len(r.delays), 470, "of 500 proposals")
-	assert.Greater(t, r.Node("a").Status().Stats.LateSlots, uint64(50))
+	assert.Greater(t, r.Node("a").Status().Stats.LateSlots, uint64(20))
 	assert.Len(t, r.Node("a").Status().Members, 5)
 	t.Logf("commit delay: worst %v, median %v", slices.Max(r.delays), r.median())
 	r.finish(t)

@@ -107,7 +107,7 @@ func storedRecords(t *testing.T, host *sim.Host) (n int) {
 	return n
 }
 
-func TestAnIdleUnitSyncsAboutOnceASecondAndItsLogStandsStill(t *testing.T) {
+func TestAnIdleUnitSyncsEveryFiveSecondsAndItsLogStandsStill(t *testing.T) {
 	g := start(t, 3)
 	g.Propose("a", "x")
 	g.Run(2 * s)
@@ -118,7 +118,7 @@ func TestAnIdleUnitSyncsAboutOnceASecondAndItsLogStandsStill(t *testing.T) {
 	g.Run(2 * s)
 	before := b.Status().Stats.SyncTime.Count
 	g.Run(time.Minute)
-	assert.InDelta(t, 60, b.Status().Stats.SyncTime.Count-before, 20)
+	assert.InDelta(t, 12, b.Status().Stats.SyncTime.Count-before, 1)
 	g.Crash("b")
 	assert.Equal(t, records, storedRecords(t, g.Host("b")))
 }

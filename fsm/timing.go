@@ -32,12 +32,12 @@ func (t Timing) Validate() error { return mrbp.Timing(t).Validate() }
 
 // DefaultTiming suits a LAN, or Wi-Fi without power saving. τ1 is 410 ms for five members.
 func DefaultTiming() Timing {
-	return Timing{Slot: 10 * time.Millisecond, Retry: 10 * time.Millisecond, Retries: 12, EvictAfter: 10 * time.Second}
+	return Timing{Slot: 10 * time.Millisecond, Retry: 10 * time.Millisecond, Retries: 12, EvictAfter: 10 * time.Second, Turn: 50 * time.Millisecond}
 }
 
 // PlatoonTiming suits a few vehicles on 802.11p, with fast disks. τ1 is 224 ms for eight members.
 func PlatoonTiming() Timing {
-	return Timing{Slot: 10 * time.Millisecond, Retry: 8 * time.Millisecond, Retries: 6, EvictAfter: 5 * time.Second}
+	return Timing{Slot: 10 * time.Millisecond, Retry: 8 * time.Millisecond, Retries: 6, EvictAfter: 5 * time.Second, Turn: 30 * time.Millisecond}
 }
 
 // AccessPointTiming lives with an access point that holds multicast for 205 ms. τ1 is 4.75 s for five members.

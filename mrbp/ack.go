@@ -51,9 +51,10 @@ type ack struct {
 	// that those which this release does not know reach the units that do.
 	parts []byte
 	// These are read from the parts.
-	level int    // the one that the group rises to, or 0
-	stale uint64 // see partStale
-	note  []byte
+	level  int    // the one that the group rises to, or 0
+	stale  uint64 // see partStale
+	note   []byte
+	absent *seats // nil for no change
 
 	aged bool // this unit cannot tell how old it is; never stored
 }
@@ -111,6 +112,8 @@ func (a *ack) readParts(r *pack.Reader) {
 			}
 		case partStale:
 			a.stale = r.Uint()
+		case partAbsent:
+			a.absent = new(seats(r.Uint()))
 		case partNote:
 			a.note = slices.Clone(r.Rest())
 		default:

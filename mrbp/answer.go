@@ -26,7 +26,10 @@ type debt struct {
 // owe records a request in which this unit is the rank-th helper.
 func (u *Unit) owe(d *debt, rank int) {
 	d.at = u.now + time.Duration(rank)*u.timing.Retry/maxHelpers
-	d.end = u.now + u.timing.recovery()/2
+	if u.moments.on {
+		d.at = u.now
+	}
+	d.end = u.now + u.strained(u.timing.recovery()/2)
 	u.debts = slices.DeleteFunc(u.debts, func(old *debt) bool { return old.asker == d.asker })
 	if len(u.debts) < maxDebts {
 		u.debts = append(u.debts, d)
@@ -34,9 +37,9 @@ func (u *Unit) owe(d *debt, rank int) {
 }
 
 // noteWants flags the messages that a neighbour lacks, whoever it asked.
-func (u *Unit) noteWants(wants []span) {
+func (u *Unit) noteWants(wants []span, deafTo crowd) {
 	for m := range u.held(wants) {
-		m.wanted = true
+		m.wanted, m.deafTo = true, deafTo
 	}
 }
 
@@ -126,8 +129,11 @@ func (u *Unit) carry(w *writer, urgentOnly bool) {
 				continue
 			}
 			lacking := 0.0
-			if !asked && !u.crowded() {
+			if !asked && !u.crowded() && !u.moments.on {
 				lacking = u.lacking(s)
+				if u.timing.elastic() { // in a large ring most losses are collisions, which all suffer alike
+					lacking = min(lacking, 8)
+				}
 			}
 			for _, m := range s.record.messages[:min(len(s.record.messages), 16)] {
 				if (m.wanted || lacking*math.Pow(unheard, float64(m.copies)) > worthwhile) && !w.has(m) {

@@ -37,23 +37,23 @@ func (u *Unit) stalled(p *peer) bool {
 }
 
 // tellMarks adds the members' marks, and from level 2 on their machines' progress.
-func (u *Unit) tellMarks(w *writer) {
+func (u *Unit) tellMarks(w *writer, peers []*peer) {
 	if w.level == 1 {
-		w.marks(u.peers, (*peer).marked, nil)
+		w.marks(peers, (*peer).marked, nil)
 		return
 	}
 	// To say that a machine's progress is unknown takes several bytes, so such a mark waits until it is known.
 	known := func(p *peer) memberMark { return memberMark{number: p.Number, slot: p.mark * min(p.applied, 1)} }
 	var data []byte
-	for _, p := range u.peers {
+	for _, p := range peers {
 		if p.applied > 0 && p.applied < p.mark {
 			data = pack.Uint(data, uint64(p.Number), p.mark-p.applied)
 		}
 	}
 	if data == nil {
-		w.marks(u.peers, known, nil)
-	} else if !w.marks(u.peers, known, pack.Part(nil, partApplied, data)) {
-		w.marks(u.peers, known, pack.Part(nil, partApplied, nil)) // the marks matter more
+		w.marks(peers, known, nil)
+	} else if !w.marks(peers, known, pack.Part(nil, partApplied, data)) {
+		w.marks(peers, known, pack.Part(nil, partApplied, nil)) // the marks matter more
 	}
 }
 

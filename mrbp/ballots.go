@@ -53,6 +53,9 @@ func (u *Unit) floorFor(s *slot) ballot {
 	}
 	// The timeout grows until a ballot has time to finish, however slow the network or the disks.
 	timeout := time.Duration(floor)*u.timing.recovery()/3 + 2*u.disk.took
+	if u.timing.elastic() {
+		timeout += u.patience.extra
+	}
 	if u.reached(s.crowdedAt + timeout) {
 		return floor + 1
 	}
@@ -63,6 +66,9 @@ func (u *Unit) floorFor(s *slot) ballot {
 func (u *Unit) givesUp(s *slot, contested bool) bool {
 	if s.record != nil && s.mine.last == never {
 		return false // vote first
+	}
+	if s.ack == nil && s.n > u.slotNow()+u.lately() {
+		return false // far from its time
 	}
 	if u.overdue() && s.n <= u.slotNow() && !u.timing.elastic() {
 		return true // the ring clock may have stopped, so there is no waiting for it

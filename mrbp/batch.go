@@ -9,15 +9,16 @@ import "time"
 const (
 	// earlySlots is how far ahead of the clock a slot may close.
 	earlySlots = 3
-	// batchBurst is how many batches may follow each other after a quiet time. Urgent ones get twice that.
+	// batchBurst is how many batches may follow each other after a quiet time. Urgent ones get twice that, and then go half as often again.
 	batchBurst = 3
 	// smallRing is the most members whose votes on two slots may run at once.
-	smallRing = 5
+	smallRing = 8
 )
 
 // batches is the budget. All units keep it from the ACKs that they hear, so it needs no word on the air.
 type batches struct {
 	spent   time.Duration // the local time up to which it is used
+	duty    float64       // see [Unit.duty]
 	heardAt time.Duration // when the last batch was issued or heard of
 }
 
@@ -75,14 +76,14 @@ func (u *Unit) mayBatch(s *slot) bool {
 
 // batchAt returns the local time from which another batch is allowed.
 func (u *Unit) batchAt(urgent bool) time.Duration {
-	burst := time.Duration(batchBurst)
+	cost := u.batchCost()
+	at := u.batches.spent - (batchBurst-1)*cost
 	if urgent {
-		burst *= 2
+		at = min(at-batchBurst*cost, u.batches.heardAt+cost*2/3)
 	}
-	at := u.batches.spent - (burst-1)*u.batchCost()
 	for _, s := range u.open() { // two long runs of votes would collide
-		if s.verdict == undecided && s.ack != nil && s.ring.size() > smallRing {
-			at = max(at, max(s.heardAt, s.stirredAt)+4*u.timing.stagger()*u.strain())
+		if s.verdict == undecided && s.ack != nil && s.ring.size() > smallRing && !u.moments.on {
+			at = max(at, max(s.heardAt, s.stirredAt)+u.strained(4*u.timing.stagger()))
 		}
 	}
 	return at
@@ -92,24 +93,24 @@ func (u *Unit) batchAt(urgent bool) time.Duration {
 func (u *Unit) batchCost() time.Duration {
 	r := u.ledger.schedule.Rings[0]
 	frame := u.timing.stagger() * time.Duration(2*MaxMembers+r.size()) / (2 * MaxMembers) // each has a mark for every member
-	return min(time.Duration(r.majority())*frame*u.strain()+u.speakingGap()/2, u.timing.Tau1(0)/4)
-}
-
-// strain is the factor by which waits grow where frames are relayed, or share the channel with many messages.
-func (u *Unit) strain() time.Duration {
-	if u.rationed() || u.manyHops() {
-		return 3
-	}
-	return 1
+	return min(time.Duration(r.majority())*frame*u.relayCost()+u.speakingGap()/2, u.timing.Tau1(0)/4)
 }
 
 // chargeBatch counts an ACK that has just been issued or heard.
 func (u *Unit) chargeBatch(s *slot) {
 	if b := &u.batches; u.timing.elastic() && s.n+earlySlots >= u.slotNow() {
 		cost := u.batchCost()
+		b.duty = u.duty() + float64(time.Duration(s.ring.majority())*u.timing.stagger())/float64(u.dutyTime())
 		b.spent, b.heardAt = min(max(b.spent, u.now)+cost, u.now+2*batchBurst*cost), u.now
 	}
 }
+
+// duty is the share of the last dutyTime that the votes on batches have needed.
+func (u *Unit) duty() float64 {
+	return u.batches.duty * max(1-float64(u.now-u.batches.heardAt)/float64(u.dutyTime()), 0)
+}
+
+func (u *Unit) dutyTime() time.Duration { return 4 * u.timing.recovery() }
 
 // orderAt returns when a site will be free to order a message that should not wait for the token.
 func (u *Unit) orderAt(urgent bool) time.Duration {

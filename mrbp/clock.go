@@ -8,6 +8,7 @@ type clock struct {
 	now   time.Duration
 	ring  time.Duration // stops at the horizon, so an outage leaves one window to settle
 	group time.Duration // never stops
+	heard time.Duration // the ring time when the last frame came
 }
 
 // run moves all three to the local time now, ring time no further than stop.
@@ -21,6 +22,7 @@ func (c *clock) run(now, stop time.Duration) {
 // follow jumps forward to a sender's times. The group so keeps the pace of its fastest clock.
 func (c *clock) follow(ring, group time.Duration) {
 	c.ring, c.group = max(c.ring, ring), max(c.group, group)
+	c.heard = c.ring
 }
 
 // local converts a ring time, supposing that the ring clock runs.
@@ -32,6 +34,9 @@ func (u *Unit) tick(now time.Duration) {
 		u.drainedAt = now + u.timing.recovery()/4
 	}
 	u.run(now, u.timing.due(u.ledger.schedule.horizon()))
+	if r := u.ledger.schedule.Rings[0]; r.size() == 1 && r.Members[0].Unit == u.self.Unit {
+		u.heard = u.ring // there is nobody to hear
+	}
 	if u.overdue() {
 		u.current, u.inTouch, u.vouched, u.proof = false, false, false, max(u.proof, u.slotNow())
 	}
@@ -45,8 +50,15 @@ func (u *Unit) nextSlot() uint64 { return max(u.slotNow(), u.committed()) + 1 }
 
 // deadline is the ring time at which the first open slot is about to pass τ1.
 // It comes a slot early, which leaves a late timer time to report it.
+//
+// At the elastic pace a unit commits its own turn alone, and other slots ahead of
+// their time. That must not put off the warning to one that has been cut off.
 func (u *Unit) deadline() time.Duration {
-	return u.timing.due(u.committed() + u.ledger.schedule.window())
+	from := u.timing.due(u.committed())
+	if u.timing.elastic() {
+		from = min(from, u.heard)
+	}
+	return from + u.timing.due(u.ledger.schedule.window())
 }
 
 func (u *Unit) overdue() bool { return u.ring >= u.deadline() }

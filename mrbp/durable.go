@@ -5,9 +5,6 @@ import (
 	"time"
 )
 
-// reserveAhead is how far each sync moves the reservation: an idle unit syncs this often.
-const reserveAhead = time.Second
-
 // Saved is the protocol state that outlives a crash, apart from records. A
 // driver stores it whole, with any fields that later releases add, and gives it
 // back to [New]. A unit that starts from a snapshot sets only Committed.
@@ -38,6 +35,7 @@ type Write struct {
 type disk struct {
 	reserved uint64 // synced
 	tainted  uint64 // an earlier boot may have issued empty ACKs up to here
+	cold     coldStart
 
 	next     Write         // records gathered for the next write
 	dueAt    time.Duration // when that must start, or 0
@@ -135,7 +133,7 @@ func (u *Unit) flush() {
 	}
 	w := d.next
 	w.Level = u.diskLevel()
-	w.Saved = Saved{Committed: u.committed(), Reserved: max(d.reserved, u.timing.slots(at+margin+reserveAhead)+1), Time: u.group}
+	w.Saved = Saved{Committed: u.committed(), Reserved: max(d.reserved, u.timing.slots(at+margin+u.reserveStep())+1), Time: u.group}
 	for _, s := range u.open() {
 		if s.mine != noVote {
 			w.Saved.Votes = append(w.Saved.Votes, SavedVote{s.n, int32(s.mine.floor), int32(s.mine.last)})

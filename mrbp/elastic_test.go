@@ -12,9 +12,11 @@ import (
 	"github.com/convoy/convoy/fsm/fsmtest"
 )
 
-func elastic() fsm.Timing {
+var elastic = fsm.DefaultTiming
+
+func fixed() fsm.Timing {
 	t := fsm.DefaultTiming()
-	t.Turn = 50 * time.Millisecond
+	t.Turn = 0
 	return t
 }
 
@@ -111,10 +113,64 @@ func TestElastic_SlowDisksCommitSlowlyAndSaySo(t *testing.T) {
 	}
 }
 
+func TestElastic_SlowLinksCommitSlowlyAndSaySo(t *testing.T) {
+	for _, delay := range []time.Duration{50 * time.Millisecond, 150 * time.Millisecond, 400 * time.Millisecond, 2 * time.Second} {
+		r := startElastic(t, 5)
+		r.SetConditions(sim.Conditions{Delay: delay, Jitter: delay / 4})
+		r.Run(5 * delay)
+		var want []string
+		for i := range 5 {
+			want = append(want, fmt.Sprint(i))
+			r.submit("b", want[i])
+			require.True(t, r.RunUntil(50*delay, func() bool { return len(r.Machine("d").Said) > i }), "command %d, with a delay of %v", i, delay)
+		}
+		r.requireAllSaid([]string{"d"}, want...)
+		require.True(t, delay < elastic().Tau1(5)/2 || len(r.blocked) > 0, "τ1 must not stretch")
+	}
+}
+
+func TestElastic_AbsentMembersHoldNobodyUpAndGetTheirTurnsBack(t *testing.T) {
+	timing := elastic()
+	timing.EvictAfter = time.Hour
+	r := start(t, 7, timing, sim.Config{Radio: sim.Radio80211p()})
+	live, gone := []string{"a", "e", "f", "g"}, []string{"b", "c", "d"}
+	for _, name := range gone {
+		r.Crash(name)
+	}
+	r.Run(3 * time.Second)
+	votes := r.sent("a", "vote")
+	r.Run(3 * time.Second)
+	require.Equal(t, votes, r.sent("a", "vote"), "no turn is left to drop")
+	for range 50 {
+		require.Less(t, r.timeToAll("a", live), timing.Slot)
+		r.Run(31 * time.Millisecond)
+	}
+	for _, name := range gone {
+		r.Restart(name)
+	}
+	r.Settle()
+	for _, name := range gone {
+		r.awaitSite(name)
+	}
+}
+
+func TestElastic_CutOffUnitIsToldWithinTau1AtAnyPointOfItsTurn(t *testing.T) {
+	r := startElastic(t, 3)
+	for i := range 15 {
+		r.awaitSite("c")
+		r.Run(time.Duration(i) * elastic().Slot)
+		r.Propose("a", "M")
+		r.Isolate("c")
+		require.True(t, r.RunUntil(elastic().Tau1(3)+time.Millisecond, func() bool { return r.Node("c").Mode() == fsm.Blocked }), i)
+		r.Heal()
+		r.Settle()
+	}
+}
+
 func TestElastic_GroupAtLevel1KeepsTheFixedPace(t *testing.T) {
 	g := fsmtest.Start(t, 3, func() *notes { return &notes{} }, fsmtest.Options{Configure: func(c *fsm.Config) {
 		c.Timing, c.MaxLevel = elastic(), 1
 	}})
 	g.Propose("b", "M")
-	require.Equal(t, fsm.DefaultTiming(), g.Node("b").Status().Timing)
+	require.Equal(t, fixed(), g.Node("b").Status().Timing)
 }

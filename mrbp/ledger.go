@@ -78,7 +78,7 @@ func Found(founder Member, timing Timing, body int, start time.Duration) (*Ledge
 func found(founder Member, timing Timing, body int, start time.Duration) *Ledger {
 	founder.Number = 1
 	l := &Ledger{
-		schedule: schedule{Timing: timing, Rings: []*ring{{From: 1, Members: []Member{founder}, Turn: timing.turn(1)}}},
+		schedule: schedule{Timing: timing, Rings: []*ring{newRing(timing, 1, []Member{founder})}},
 		level:    1, body: body, stamp: start, numbered: 1, streams: make([]stream, 1),
 	}
 	if timing.elastic() {
@@ -111,6 +111,9 @@ func (l *Ledger) Commit(rec *Record, deliver func(Delivery)) {
 	assemble := deliver != nil
 	if !assemble {
 		deliver = func(Delivery) {}
+	}
+	if rec.ack.absent != nil {
+		l.schedule.excuse(*rec.ack.absent)
 	}
 	for _, m := range rec.messages {
 		if d, whole := l.order(m, rec.ack, assemble); whole {
@@ -210,6 +213,9 @@ func (l *Ledger) UnmarshalBinary(data []byte) error {
 	}
 	if !s.possible() || len(in.Streams) != s.roster().size() || in.Body < minBody || in.Body > MaxBody {
 		return errors.New("decoding the ledger: its ring or frame size is impossible")
+	}
+	for _, r := range s.Rings {
+		r.window = s.Timing.window(r.size())
 	}
 	*l = Ledger{in.Schedule, max(in.Level, 1), in.Body, in.Stamp, in.Numbered, in.Streams}
 	return nil

@@ -142,7 +142,7 @@ func TestMarksFitTheSmallestFrameWhateverIsKnownOfMachines(t *testing.T) {
 			p.mark, p.applied = now-uint64(seat), applied(seat)
 		}
 		w := u.newFrame()
-		u.tellMarks(w)
+		u.tellMarks(w, u.peers)
 		require.NoError(t, u.in.parse(w.b, 2))
 		return u.in.marks
 	}

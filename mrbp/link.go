@@ -9,6 +9,7 @@ type link struct {
 	reception float64       // the share that arrives
 	overheard int           // how often since then others have brought newer word of it
 	deafTo    crowd         // those whom it says that it cannot hear
+	deafFor   int           // for how many frames it has said so of one member
 }
 
 // neighbour reports whether p was heard directly within its last few turns.

@@ -93,6 +93,9 @@ func (u *Unit) lag(p *peer) uint64 {
 	return u.committed() - min(max(cmp.Or(p.mark, p.known), p.from), u.committed())
 }
 
+// behind reports whether p's mark is older than a turn and a repair explain.
+func (u *Unit) behind(p *peer) bool { return u.timing.due(u.lag(p)) > u.round()+u.timing.recovery() }
+
 // watchPeers judges members by their marks, not by their silence, which also
 // catches one that sends but cannot hear.
 func (u *Unit) watchPeers() {
@@ -102,10 +105,13 @@ func (u *Unit) watchPeers() {
 			p.mark, p.applied = mark, u.applied()
 			continue
 		}
-		switch lag := u.lag(p); {
-		case lag <= u.timing.slots(round+u.timing.recovery()):
+		if u.timing.elastic() && u.patience.current == 0 { // slots that were skipped took no time
+			p.known = u.committed()
+		}
+		switch {
+		case !u.behind(p):
 			p.laggingFrom, p.blocked = 0, false
-		case lag < window || !u.current:
+		case u.lag(p) < window || !u.current:
 			p.laggingFrom = 0
 		case p.laggingFrom == 0:
 			p.laggingFrom = u.now
@@ -120,7 +126,7 @@ func (u *Unit) suspect(p *peer) bool {
 	if p.blocked {
 		return true
 	}
-	if p.mark >= p.missed || u.overdue() {
+	if p.mark >= p.missed || u.overdue() || u.crawling() {
 		return false
 	}
 	s := u.slot(p.missed)

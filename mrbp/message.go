@@ -48,8 +48,9 @@ type message struct {
 	since  time.Duration // when it was first held
 	aged   bool          // it has an expiry, and this unit cannot tell how old it is
 	copies int
-	from   crowd // who has been heard to send it
-	wanted bool  // a neighbour asked for it after the last copy
+	spread spread
+	wanted bool  // a neighbour asked for it, and can have heard no copy since
+	deafTo crowd // those whom that neighbour cannot hear
 }
 
 const (

@@ -1,16 +1,13 @@
 package mrbp
 
-import (
-	"slices"
-	"time"
-)
+import "time"
 
 // speakUp sends votes that should not wait for the token. Voters go one after
 // another, starting behind the site, and the rest stay silent once they hear the verdict.
 func (u *Unit) speakUp() {
 	slowNews, chained := u.unheard() > 0.1, false
 	for _, s := range u.recent(u.committed() - min(u.committed(), u.lately())) {
-		if u.unanswered(s) || u.turnUnheard(s) {
+		if u.unanswered(s) {
 			s.retold = true
 			u.sendVotes()
 			return
@@ -41,16 +38,18 @@ func (u *Unit) cue(s *slot) time.Duration {
 	if !s.urgent() || s.tally.highestFloor() > 0 {
 		return s.votedAt + time.Duration(ahead)*u.timing.stagger()*2/3
 	}
-	silent := 0
-	for silent < ahead && !s.tally.holder((s.seat-1-silent+m)%m) {
-		silent++
+	if u.moments.on {
+		return u.now
+	}
+	silent, hidden := 0, u.farAway()
+	for i := 1; i <= ahead && !s.tally.holder((s.seat-i+m)%m); i++ {
+		if seat := (s.seat - i + m) % m; !s.ring.Absent.has(seat) && hidden&crowdOf(s.ring.Members[seat].Number) == 0 {
+			silent++
+		}
 	}
 	since := max(s.votedAt, s.stirredAt)
 	if u.timing.elastic() && silent > 0 { // a voter cannot speak while another frame is on the air
 		since = max(since, min(u.air.heardAt, since+u.timing.recovery()/4))
-		if u.rationed() { // and those are full frames
-			silent *= 2
-		}
 	}
 	return since + time.Duration(silent)*u.timing.stagger()
 }
@@ -69,16 +68,8 @@ func (u *Unit) pressing(s *slot, slowNews bool) bool {
 
 // unanswered reports whether this unit's urgent ACK has drawn no vote. It has
 // then probably collided, and nobody knows that there is something to ask for.
+// At the elastic pace its own retry comes as soon.
 func (u *Unit) unanswered(s *slot) bool {
-	return s.verdict == undecided && s.urgent() && s.own() && !s.retold && s.tally.voters() == 1 &&
+	return !u.timing.elastic() && s.verdict == undecided && s.urgent() && s.own() && !s.retold && s.tally.voters() == 1 &&
 		u.reached(s.votedAt+u.disk.took+4*u.timing.stagger())
-}
-
-// turnUnheard reports whether s ended this unit's turn, and the next site has
-// issued an ACK without having heard of it. Then all may have missed it, and would all ask.
-func (u *Unit) turnUnheard(s *slot) bool {
-	if !u.timing.elastic() || s.verdict != empty || s.announced || s.retold || !s.own() || s.n != s.ring.turnEnd(s.n) {
-		return false
-	}
-	return slices.ContainsFunc(u.recent(s.n+1), func(later *slot) bool { return later.ack != nil && !later.own() })
 }

@@ -7,6 +7,24 @@ import "time"
 // commits slowly. τ1 does not follow it, and so stays an honest warning.
 type patience struct {
 	extra time.Duration // learnt from slots that were dropped although their site was alive
+
+	current uint64 // the committed slot when the view was last current; 0 if it never was
+	seen    uint64 // and at the last step
+	moved   bool   // this step has committed something
+}
+
+func (u *Unit) watchProgress() {
+	p := &u.patience
+	if p.moved, p.seen = u.committed() > p.seen, u.committed(); u.current {
+		p.current = p.seen
+	}
+}
+
+// crawling reports whether the ring goes on, although too slowly for the view to
+// be current. A unit that is cut off commits less than two windows.
+func (u *Unit) crawling() bool {
+	p := &u.patience
+	return u.timing.elastic() && p.current != 0 && u.committed() > p.current+2*u.ledger.schedule.window()
 }
 
 // slack is what the syncs before an ACK or a vote may take: one that was under way, and their own.
@@ -64,9 +82,10 @@ func (u *Unit) learnPatience(s *slot) {
 	p, r := &u.patience, u.timing.recovery()
 	switch {
 	case s.verdict == dropped && s.ack != nil:
-		p.extra = min(p.extra*3/2+r/4, 16*r)
+		p.extra = min(p.extra*3/2+r/4, max(16*r, u.timing.EvictAfter))
+	case s.verdict == kept && p.extra > 4*(u.now-s.heardAt):
+		p.extra -= p.extra / 4
 	case s.verdict == kept:
-		p.extra -= p.extra / 16
 	default: // or a crash long after a storm would still be waited out
 		p.extra -= p.extra / 512
 	}

@@ -27,6 +27,7 @@ func (u *Unit) ReceiveFrame(now time.Duration, from uuid.UUID, in Frame) (mark u
 		return 0, err
 	}
 	u.tick(now)
+	u.skipReserved(f.cold)
 	u.hearClock(f)
 	sender := u.peer(f.number)
 	if sender != nil && sender.Unit != from {
@@ -72,6 +73,9 @@ func (u *Unit) hearMarks(f *frame, sender *peer) {
 	if sender != nil {
 		u.measure(sender, f.serial)
 		if len(f.marks) > 0 { // the two travel together
+			if sender.deafFor++; sender.deafTo&f.deafTo == 0 {
+				sender.deafFor = 0
+			}
 			sender.deafTo = f.deafTo
 		}
 		if usable {
@@ -99,7 +103,8 @@ func (u *Unit) hearMarks(f *frame, sender *peer) {
 func (u *Unit) hearMessages(f *frame) {
 	for _, in := range f.messages {
 		if m := u.lookup(in.id); m != nil {
-			m.copies, m.wanted, m.aged, m.from = m.copies+1, false, m.aged && in.aged, m.from|crowdOf(f.number)
+			m.copies, m.wanted, m.aged = m.copies+1, m.wanted && m.deafTo&crowdOf(f.number) != 0, m.aged && in.aged
+			m.spread.heard(f.number, u.now)
 			continue
 		}
 		if in.id.source == u.outbox.source && in.id.seq >= u.outbox.next {
@@ -111,7 +116,10 @@ func (u *Unit) hearMessages(f *frame) {
 		if u.ledger.needs(in.id) && (!u.pool.full() || slices.ContainsFunc(u.open(), ordered) || slices.ContainsFunc(f.acks, named)) {
 			m := in
 			m.data, m.parts, m.since, m.copies = slices.Clone(in.data), slices.Clone(in.parts), u.now, 1
-			m.from = crowdOf(f.number)
+			if u.timing.elastic() && in.id.number != f.number {
+				m.copies++ // its source has sent one too
+			}
+			m.spread.heard(f.number, u.now)
 			u.pool.add(&m)
 			u.offerRelay(&m)
 		}
@@ -128,9 +136,11 @@ func (u *Unit) hearSlots(f *frame, sender *peer) {
 		switch s := u.openSlot(a.slot); {
 		case s == nil || s.verdict.void():
 		case s.ack != nil:
-			s.ack.aged, s.ackFrom = s.ack.aged && a.aged, s.ackFrom|crowdOf(f.number)
+			s.ack.aged = s.ack.aged && a.aged
+			s.ackSpread.heard(f.number, u.now)
 		default:
-			s.ack, s.heardAt, s.newsAt, s.ackFrom = a, u.now, u.now, crowdOf(f.number)
+			s.ack, s.heardAt = a, u.now
+			s.ackSpread.heard(f.number, u.now)
 			u.chargeBatch(s)
 			if direct(s) {
 				u.pace(s)
@@ -143,9 +153,9 @@ func (u *Unit) hearSlots(f *frame, sender *peer) {
 			continue
 		}
 		if s := u.slot(n); s != nil {
-			s.announced, s.verdictFrom = true, s.verdictFrom|crowdOf(f.number)
+			s.announced = true
+			s.verdictSpread.heard(f.number, u.now)
 			if s.verdict == undecided {
-				s.newsAt = u.now
 				if s.verdict = v; v == empty && direct(s) {
 					u.pace(s)
 				}
@@ -172,7 +182,7 @@ func (u *Unit) hearSlots(f *frame, sender *peer) {
 }
 
 func (u *Unit) hearRequest(f *frame, from uuid.UUID) {
-	u.noteWants(f.request.wants)
+	u.noteWants(f.request.wants, f.deafTo)
 	if len(f.helpers) == 0 {
 		return
 	}

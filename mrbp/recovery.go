@@ -64,7 +64,9 @@ func (u *Unit) askForMissing() {
 		u.sendRetry(helpers, a.last)
 	}
 	interval := u.timing.Retry
-	if about.urgent() && u.strain() == 1 {
+	if u.timing.elastic() && u.hurry() != nil {
+		interval = min(u.strained(interval*2/5), interval)
+	} else if about.urgent() {
 		interval /= 2
 	}
 	a.notUntil = u.now + min(interval<<min(a.attempts/2, 8), u.timing.recovery()) + u.jitter(interval/2)
@@ -106,12 +108,7 @@ func (u *Unit) answers(s *slot, needACK bool) bool {
 // firstOverdue returns the first slot that scheduled frames have had their
 // chance to settle and have not.
 func (u *Unit) firstOverdue() *slot {
-	var hurry *slot // an urgent slot waits for all before it
-	for _, s := range u.open() {
-		if s.urgent() && !s.verdict.void() {
-			hurry = s
-		}
-	}
+	hurry := u.hurry()
 	for _, s := range u.open() {
 		if s.settled() || s.unsynced {
 			continue
@@ -127,28 +124,37 @@ func (u *Unit) firstOverdue() *slot {
 	return nil
 }
 
+// hurry returns the last urgent slot that is open, or nil. It waits for all before it.
+func (u *Unit) hurry() *slot {
+	for _, s := range slices.Backward(u.open()) {
+		if s.urgent() && !s.verdict.void() {
+			return s
+		}
+	}
+	return nil
+}
+
 // hurriedAskTime is askTime for a slot that is urgent, or that the urgent slot hurry waits for.
 func (u *Unit) hurriedAskTime(s, hurry *slot, usual time.Duration) time.Duration {
 	t, offset := u.timing, u.asking.offset
-	wait := u.prompt()
 	if !t.elastic() {
+		wait := u.prompt()
 		if s.record != nil {
 			wait += u.disk.took + time.Duration(s.ring.majority())*t.stagger()
 		}
 		return min(usual, hurry.heardAt+wait+offset/4)
 	}
-	if s.verdict == kept {
-		return min(usual, u.now)
-	}
 	// While votes keep coming, they may bring what is missing.
-	since := max(hurry.heardAt, min(max(s.stirredAt, hurry.stirredAt), hurry.heardAt+t.recovery()/2))
-	if s.ack != nil {
-		since = max(s.heardAt, s.stirredAt)
+	since, wait := max(s.heardAt, s.stirredAt), t.stagger()/2
+	switch {
+	case s.verdict == kept:
+		return min(usual, u.now)
+	case s.ack == nil:
+		since, wait = max(hurry.heardAt, min(max(s.stirredAt, hurry.stirredAt), hurry.heardAt+t.recovery()/2)), t.stagger()
+	case s.record != nil:
+		since, wait = max(since, s.votedAt, s.heardAt+u.disk.took), 2*t.stagger()
 	}
-	if wait += offset * time.Duration(min(len(u.peers), 16)) / 16; s.record != nil {
-		wait += u.disk.took + 2*t.stagger()
-	}
-	return since + wait*u.strain()
+	return since + u.strained(wait+min(2*u.air.age, t.Retry)+offset*time.Duration(min(len(u.peers), 16))/16)
 }
 
 func (u *Unit) askTime(s *slot) time.Duration {
@@ -217,8 +223,9 @@ func (u *Unit) recruit(about *slot, attempt int) []uint32 {
 		score  float64
 	}
 	var all []candidate
+	hidden := u.hidden()
 	for _, p := range u.peers {
-		if p.Unit != u.self.Unit && u.neighbour(p) {
+		if p.Unit != u.self.Unit && u.neighbour(p) && hidden&crowdOf(p.Number) == 0 {
 			all = append(all, candidate{p.Number, u.promise(p, about)})
 		}
 	}
@@ -243,6 +250,8 @@ func (u *Unit) promise(p *peer, about *slot) float64 {
 	switch {
 	case p.mark >= about.n:
 		score += 2
+	case about.record != nil && u.manyHops() && !about.tally.holder(about.ring.seatNumbered(p.Number)):
+		score++
 	case about.record != nil: // votes are wanted, and the last to speak knows most
 		score -= float64(u.now-p.heardAt) / float64(u.lap())
 	case p == site || about.tally.holder(about.ring.seatNumbered(p.Number)):

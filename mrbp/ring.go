@@ -1,6 +1,7 @@
 package mrbp
 
 import (
+	"math/bits"
 	"slices"
 	"sort"
 
@@ -28,13 +29,25 @@ type ring struct {
 	From    uint64
 	Members []Member // by Number
 	Turn    uint64   `codec:",omitempty"` // the slots that a site owns in a row; 0 for one
+	Absent  seats    `codec:",omitempty"` // those that own none
+	window  uint64   // W, while it is in force
+}
+
+func newRing(t Timing, from uint64, members []Member) *ring {
+	return &ring{From: from, Members: members, Turn: t.turn(len(members)), window: t.window(len(members))}
 }
 
 func (r *ring) size() int     { return len(r.Members) }
 func (r *ring) majority() int { return r.size()/2 + 1 }
 
 // site is the seat that owns slot n.
-func (r *ring) site(n uint64) int { return int(n / r.turn() % uint64(r.size())) }
+func (r *ring) site(n uint64) int {
+	seat := int(n / r.turn() % uint64(r.size()-r.Absent.count()))
+	for absent := r.Absent; absent != 0 && bits.TrailingZeros64(uint64(absent)) <= seat; absent &= absent - 1 {
+		seat++
+	}
+	return seat
+}
 
 func (r *ring) turn() uint64 { return max(r.Turn, 1) }
 
@@ -78,7 +91,7 @@ type schedule struct {
 func (s *schedule) roster() *ring { return s.Rings[len(s.Rings)-1] }
 
 // window is W for the first open slot.
-func (s *schedule) window() uint64 { return s.Timing.window(s.Rings[0].size()) }
+func (s *schedule) window() uint64 { return s.Rings[0].window }
 
 // horizon is the last slot whose ring is known: effect(Through+1) - 1.
 func (s *schedule) horizon() uint64 { return max(s.Effect, s.Through+1+s.window()) - 1 }
@@ -112,7 +125,7 @@ func (s *schedule) change(members []Member) {
 	if s.roster().From == s.Effect {
 		rings = rings[:len(rings)-1]
 	}
-	s.Rings = append(rings, &ring{From: s.Effect, Members: members, Turn: s.Timing.turn(len(members))})
+	s.Rings = append(rings, newRing(s.Timing, s.Effect, members))
 }
 
 // possible reports whether advance and change could have made s.
@@ -126,7 +139,7 @@ func (s *schedule) possible() bool {
 		if r == nil || r.size() == 0 || r.size() > MaxMembers || r.From <= before.From || (r.From > s.Through+1) != (i > 0) {
 			return false
 		}
-		if r.Turn != s.Timing.turn(r.size()) {
+		if r.Turn != s.Timing.turn(r.size()) || !r.mayLack(r.Absent) {
 			return false
 		}
 		var previous uint32

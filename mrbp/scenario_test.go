@@ -229,7 +229,7 @@ func TestEvaluation4_1_EvictionStopsAtThreeAndTheEvictedRejoin(t *testing.T) {
 }
 
 func TestDesign3_2_ACrashCostsOnePause(t *testing.T) {
-	timing := fsm.DefaultTiming()
+	timing := fixed()
 	for _, n := range []int{3, 5, 22} {
 		r := start(t, n, timing, sim.Config{})
 		r.Crash("b")

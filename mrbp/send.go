@@ -41,8 +41,19 @@ func (u *Unit) newFrame() *writer {
 }
 
 func (u *Unit) send(kind FrameKind, w *writer) {
+	if u.moments.on && kind != kindRepeat { // a moment is too short for many frames
+		u.addRelays(w)
+	}
 	for _, m := range w.messages {
-		m.copies, m.wanted, m.from = m.copies+1, false, m.from|crowdOf(u.self.Number)
+		m.copies, m.wanted = m.copies+1, false
+		if m.spread.sent(u.self.Number, u.now); kind == KindMessage {
+			u.offerRelay(m)
+		}
+	}
+	for _, a := range w.acks {
+		if s := u.slot(a.slot); s != nil {
+			s.ackSpread.sent(u.self.Number, u.now)
+		}
 	}
 	u.serial++
 	u.out.Frames = append(u.out.Frames, Frame{kind, w.b, w.level})
@@ -50,11 +61,16 @@ func (u *Unit) send(kind FrameKind, w *writer) {
 
 // gossip adds what every frame carries when it has room: verdicts, marks, and
 // the ACKs and tallies of the slots after the given one, oldest first.
-func (u *Unit) gossip(w *writer, after uint64) {
-	fits, cut := w.verdicts(u.slots), uint64(maxSlot)
-	w.deafTo(u.hidden())
-	u.tellMarks(w)
-	u.beats.told(u.applied())
+func (u *Unit) gossip(w *writer, after uint64) { u.gossipOn(w, after, u.slots, u.peers) }
+
+// gossipOn is gossip with only some slots' verdicts and some members' marks.
+func (u *Unit) gossipOn(w *writer, after uint64, slots []*slot, peers []*peer) {
+	fits, cut := w.verdicts(slots), uint64(maxSlot)
+	if w.deafTo(u.hidden()); u.starting(u.disk.cold) {
+		w.starting(u.disk.cold)
+	}
+	u.tellMarks(w, peers)
+	u.beats.told(u.now, u.applied())
 	for _, s := range u.recent(min(after, u.committed()) + 1) {
 		if a := s.public(); a != nil && !w.ack(a) || s.verdict == undecided && s.tally != nil && !w.tally(s.n, s.tally) {
 			cut = s.n
@@ -70,7 +86,10 @@ func (u *Unit) gossip(w *writer, after uint64) {
 func (u *Unit) told(cut uint64) {
 	for _, s := range u.slots {
 		if s.n < cut || s.verdict != undecided {
-			s.untold, s.newsAt = false, 0
+			s.untold = false
+		}
+		if s.verdict != undecided {
+			s.verdictSpread.sent(u.self.Number, u.now)
 		}
 	}
 }
@@ -96,7 +115,16 @@ func (u *Unit) sendTurn(own []*slot) {
 
 func (u *Unit) sendVotes() {
 	w := u.newFrame()
-	u.gossip(w, u.committed()-min(u.committed(), earlySlots))
+	after := u.committed() - min(u.committed(), earlySlots)
+	if self := u.peer(u.self.Number); self != nil && u.allInEarshot() {
+		// Votes come in runs, and all would tell the same old news.
+		for after < u.committed() && (after+1 < u.base || u.slot(after+1).announced || !u.slot(after+1).untold) {
+			after++
+		}
+		u.gossipOn(w, after, u.recent(after-min(after, u.lately())), []*peer{self})
+	} else {
+		u.gossip(w, after)
+	}
 	w.request(u.missing(nil))
 	u.carry(w, true)
 	u.send(kindVote, w)

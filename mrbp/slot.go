@@ -29,14 +29,18 @@ type slot struct {
 	stirredAt time.Duration // when another's vote last arrived
 	announced bool          // a neighbour has broadcast the verdict
 
-	endedAt              time.Duration // when the unit began to wait for its ACK, or 0
-	ackFrom, verdictFrom crowd         // who has been heard to send each
-	newsAt               time.Duration // when it last learnt either from a frame, until that needs no relay; else 0
+	endedAt                  time.Duration // when the unit began to wait for its ACK, or 0
+	ackSpread, verdictSpread spread
 }
 
 func (s *slot) site() Member { return s.ring.Members[s.ring.site(s.n)] }
 func (s *slot) own() bool    { return s.seat == s.ring.site(s.n) }
 func (s *slot) urgent() bool { return s.ack != nil && s.ack.urgent }
+
+// newsworthy reports whether the slot has a verdict that others wait for.
+func (s *slot) newsworthy() bool {
+	return s.verdict > empty || s.verdict == empty && s.n == s.ring.turnEnd(s.n)
+}
 
 // public returns the ACK, if frames may carry it and it could still matter.
 func (s *slot) public() *ack {

@@ -93,13 +93,14 @@ func (u *Unit) sendProposals() {
 	if ordered := u.frontier(o.source, maxSlot); ordered != o.ordered {
 		o.ordered, o.repeatAt, o.repeats = ordered, 0, 0
 	}
-	if !u.current || !u.maySend() {
+	if !(u.current || u.crawling() && u.patience.moved) {
 		return
 	}
 	if o.flight = max(o.flight, 2*int64(u.ledger.body)); len(u.peers) == 1 {
 		o.flight = maxFlight // no other site's ACK will set the pace, and none waits for the channel
 	}
-	for u.sendFresh() {
+	for more := !u.moments.on || u.moments.left > 0; more; {
+		more = u.sendFresh() && u.moments.spend()
 	}
 	if o.ordered >= o.sent || len(u.peers) == 1 {
 		return
@@ -107,8 +108,12 @@ func (u *Unit) sendProposals() {
 	if o.repeatAt == 0 {
 		o.repeatAt, o.offeredAt = u.expectACK(), u.now
 	}
-	if u.timing.elastic() && u.batches.heardAt < o.offeredAt+u.ackDelay() {
-		// No site has passed the message over, and none is late while the budget holds it back.
+	switch batch := u.batches.heardAt - o.offeredAt; {
+	case !u.timing.elastic():
+	case o.repeats < 3 && batch > u.strained(2*u.disk.took+2*u.air.age+u.timing.Retry/4):
+		o.repeatAt = u.now // a site has passed the message over
+	case batch < u.ackDelay():
+		// No site is late while the budget holds it back.
 		if at := u.orderAt(u.lastSentIsUrgent()); at > u.now {
 			o.repeatAt = max(o.repeatAt, at+u.ackDelay())
 		}
@@ -208,7 +213,10 @@ func (u *Unit) expectACK() time.Duration {
 	o := &u.outbox
 	backoff := u.timing.Retry * time.Duration(1<<min(o.repeats, 4)-1)
 	if urgent := u.lastSentIsUrgent(); u.timing.elastic() || urgent && o.repeats < 3 {
-		return u.orderAt(urgent) + u.ackDelay()*u.strain() + backoff/5
+		if backoff /= 5; u.manyHops() {
+			backoff += u.timing.Retry // the site may be some hops away
+		}
+		return u.orderAt(urgent) + u.strained(u.ackDelay()) + backoff
 	}
 	n, r := u.slotNow()+1, u.ledger.schedule.Rings[0]
 	for chances := 0; n < u.slotNow()+uint64(max(r.size(), 3)); n++ {

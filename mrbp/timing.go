@@ -11,8 +11,8 @@ type Timing struct {
 	Retry      time.Duration // Δk: the interval between requests for missing data
 	Retries    int           // k: the recovery period R is Retries × Retry
 	EvictAfter time.Duration // how far a member's mark may lag before it is evicted
-	// Turn makes the pace elastic, and is how long a member then holds the token.
-	// At 0 it holds it for one slot, as in the papers. It needs protocol level 2.
+	// Turn makes the pace elastic, and is how long a member then holds the token: at least a
+	// slot, and at most R. At 0 the pace is fixed, as in the papers. It needs protocol level 2.
 	Turn time.Duration `codec:",omitempty"`
 }
 
@@ -35,8 +35,8 @@ func (t Timing) Validate() error {
 		return fmt.Errorf("timing: Retries is %d; it must be from 1 to 1000", t.Retries)
 	case t.recovery() < 2*t.Slot || t.recovery() > 64*t.Slot: // a window's verdicts must fit in a frame
 		return fmt.Errorf("timing: Retries × Retry is %v; it must be 2 to 64 times Slot (%v)", t.recovery(), t.Slot)
-	case t.Turn != 0 && (t.Turn < t.Slot || t.Turn > t.recovery()):
-		return fmt.Errorf("timing: Turn is %v; it must be 0, or from Slot (%v) to Retries × Retry (%v)", t.Turn, t.Slot, t.recovery())
+	case t.Turn < 0: // no more than that, or a preset would not survive a change of its other fields
+		return fmt.Errorf("timing: Turn is %v; it must not be negative", t.Turn)
 	case t.EvictAfter < 3*t.recovery():
 		return fmt.Errorf("timing: EvictAfter is %v; it must be at least 3 × Retries × Retry (%v)", t.EvictAfter, 3*t.recovery())
 	}
@@ -51,7 +51,10 @@ func (t Timing) elastic() bool { return t.Turn != 0 }
 // turn is the number of slots in a turn, or 0 at the fixed pace. It shrinks in
 // a large ring, so that every member is heard within twice τ1.
 func (t Timing) turn(members int) uint64 {
-	return min(t.slots(t.Turn), 2*t.window(members)/uint64(members))
+	if !t.elastic() {
+		return 0
+	}
+	return min(t.slots(min(max(t.Turn, t.Slot), t.recovery())), 2*t.window(members)/uint64(members))
 }
 
 // window is W: τ1 in slots.

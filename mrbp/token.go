@@ -22,13 +22,16 @@ type token struct {
 // after t, even if nothing is proposed. Zero withdraws the wish.
 func (u *Unit) StampBy(t time.Duration) { u.token.alarm = t }
 
-// passToken issues the ACKs of this unit's slots as their time comes, and sends them.
+// passToken issues the ACKs of this unit's slots as their time comes.
 func (u *Unit) passToken() {
 	t := &u.token
 	t.turn = max(t.turn, u.base-1)
 	for {
 		s := u.slot(t.turn + 1)
 		if s == nil {
+			if u.open()[0].settled() && !u.paused { // its own slots have filled the window
+				u.wakeAt(u.now + 1)
+			}
 			break
 		}
 		if s.n > u.slotNow() {
@@ -41,7 +44,10 @@ func (u *Unit) passToken() {
 		t.turn++
 	}
 	u.closeEarly()
-	if len(t.announce) > 0 {
+}
+
+func (u *Unit) announce() {
+	if t := &u.token; len(t.announce) > 0 {
 		u.sendTurn(t.announce)
 		t.announce = t.announce[:0]
 	}
@@ -109,7 +115,7 @@ func (u *Unit) mayOrder(s *slot) bool {
 	late := u.ring - u.timing.due(s.n)
 	// A deaf member gives up on everybody's slots, and must not stop them from being used.
 	winnable := s.tally == nil || s.tally.majority(func(v vote) bool { return v.floor == 0 })
-	return s.n > u.disk.tainted && u.current && s.mine == noVote && winnable && late < u.timing.recovery()/2
+	return s.n > u.disk.tainted && s.mine == noVote && winnable && (u.current && late < u.timing.recovery()/2 || u.crawling() && late < u.patience.extra/2)
 }
 
 // orderable returns a held message, unless it is this unit's own and still unsent.
@@ -145,7 +151,7 @@ func (u *Unit) draft(n uint64) *ack {
 		q := u.pool.queues[(n+uint64(i))%uint64(len(u.pool.queues))]
 		sp := span{first: MessageID{q.source, u.frontier(q.source, n)}}
 		if m := u.orderable(q, sp.first.seq); m == nil || slow && u.now-m.since < 2*u.lap() ||
-			others && (u.token.doubted || u.rationed()) && q.source == u.outbox.source ||
+			others && (u.token.doubted || u.now < u.moments.fullTo) && q.source == u.outbox.source ||
 			u.ledger.schedule.roster().seatNumbered(q.number) < 0 {
 			continue
 		}
@@ -161,7 +167,7 @@ func (u *Unit) draft(n uint64) *ack {
 			a.urgent = a.urgent || m.urgent
 		}
 		if sp.count > 0 {
-			if expiring != nil && expiring.aged {
+			if expiring != nil && (expiring.aged || !u.current) { // without a current view, its clock may lag
 				stale |= 1 << len(a.spans)
 			}
 			a.spans = append(a.spans, sp)
@@ -170,7 +176,7 @@ func (u *Unit) draft(n uint64) *ack {
 			}
 		}
 	}
-	parts := append(u.rise(), u.notePart()...)
+	parts := slices.Concat(u.rise(), u.notePart(), u.absentPart())
 	if stale != 0 && u.ledger.level > 1 {
 		parts = pack.Part(parts, partStale, pack.Uint(nil, stale))
 	}

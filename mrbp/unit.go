@@ -52,6 +52,7 @@ type Unit struct {
 	air        airtime
 	batches    batches
 	beats      beats
+	moments    moments
 	patience   patience
 	relays     []*message // that a neighbour may not have been able to hear
 	debts      []*debt
@@ -88,10 +89,12 @@ func New(cfg Config, ledger *Ledger, saved Saved, records []*Record, now time.Du
 		timing:   ledger.Timing(), ledger: ledger, base: ledger.Committed() + 1,
 		random: rand.New(rand.NewPCG(binary.BigEndian.Uint64(cfg.Unit[8:]), cfg.Boot)),
 	}
-	u.clock = clock{now: now, ring: u.timing.due(u.committed()), group: max(saved.Time, ledger.Time())}
+	u.now = now
+	u.follow(u.timing.due(u.committed()), max(saved.Time, ledger.Time()))
 	u.token.turn = u.committed()
 	u.asking.size = minAskSize
 	u.restore(saved, records)
+	u.skipReserved(coldStart{})
 	u.proof = u.nextSlot()
 	u.followRoster()
 	return u
@@ -109,16 +112,25 @@ func (u *Unit) Step(now time.Duration) Output {
 	}
 	u.watchPeers()
 	u.confirmView()
+	u.watchProgress()
 	u.watchLevels()
 	u.shareClock()
 	u.seekSeat()
-	u.sendProposals()
+	floor := u.hasFloor()
+	if floor {
+		u.sendProposals()
+	}
 	u.passToken()
+	if floor || u.cycle() > u.timing.recovery()*3/4 { // others wait R for a site
+		u.announce()
+	}
 	u.castVotes()
-	u.payDebts()
-	u.askForMissing()
-	u.speakUp()
-	u.relay()
+	if floor {
+		u.payDebts()
+		u.askForMissing()
+		u.speakUp()
+		u.relay()
+	}
 	u.beat()
 	u.flush()
 

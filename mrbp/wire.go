@@ -47,6 +47,7 @@ type frame struct {
 	first, count uint64 // the slots that verdicts covers
 	verdicts     []byte // two bits each
 	deafTo       crowd
+	cold         coldStart
 	marks        []memberMark
 	acks         []*ack
 	votes        []seatVotes
@@ -101,8 +102,11 @@ func (f *frame) parse(body []byte, level int) error {
 	r.Parts(func(tag pack.Tag) bool {
 		n := byte(tag >> 1)
 		known := tag == pack.Required(n) && f.parseItem(r, n)
-		if f.aged = tag == partAged; tag == partDeaf {
+		switch f.aged = tag == partAged; tag {
+		case partDeaf:
 			f.deafTo, known = crowd(r.Uint()), true
+		case partStarting:
+			f.cold, known = coldStart{crowd(r.Uint()), r.Max(maxSlot)}, true
 		}
 		return known
 	})

@@ -169,6 +169,10 @@ func (w *writer) deafTo(c crowd) {
 	}
 }
 
+func (w *writer) starting(c coldStart) {
+	w.keep(pack.Part(w.b, partStarting, pack.Uint(nil, uint64(c.members), c.until)))
+}
+
 func (w *writer) repeat()           { w.item(w.begin(w.b, tagRepeat)) }
 func (w *writer) hold(id MessageID) { w.item(id.append(w.begin(w.b, tagHold))) }
 

@@ -33,14 +33,12 @@ func simCommand() *cobra.Command {
 			defer debug.SetGCPercent(debug.SetGCPercent(300))
 			switch {
 			case faults:
-				if err := onlyFlags(cmd, "faults", "seed", "seeds", "elastic", "verbose", "json"); err != nil {
+				if err := onlyFlags(cmd, "faults", "seed", "seeds", "verbose", "json"); err != nil {
 					return err
 				}
 				return sweep.run(cmd)
 			case cmd.Flags().Changed("experiments"):
 				return runExperiments(cmd, plots, sweep)
-			case sweep.elastic:
-				return errors.New("--elastic needs --faults; for one run, give --turn")
 			case cmd.Flags().Changed("seeds") || sweep.verbose:
 				return errors.New("--seeds needs --faults or --experiments, and --verbose needs --faults")
 			}
@@ -59,7 +57,6 @@ func simCommand() *cobra.Command {
 	f.StringVar(&plots, "experiments", "", "rerun the paper's experiments, print their tables, and draw plots into this `folder`")
 	f.BoolVar(&faults, "faults", false, "run fault schedules, and check the protocol's promises on each")
 	f.IntVar(&sweep.seeds, "seeds", 100, "with --faults: how many schedules to run; with --experiments: runs for each point, 3 unless given")
-	f.BoolVar(&sweep.elastic, "elastic", false, "with --faults: run every group at the elastic pace")
 	f.BoolVar(&sweep.verbose, "verbose", false, "with --faults --seeds 1: tell the schedule's story on standard error")
 	return cmd
 }

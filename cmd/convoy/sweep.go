@@ -21,7 +21,6 @@ type sweepFlags struct {
 	seed          uint64
 	seeds         int
 	verbose, json bool
-	elastic       bool
 }
 
 func (f sweepFlags) run(cmd *cobra.Command) error {
@@ -38,10 +37,9 @@ func (f sweepFlags) run(cmd *cobra.Command) error {
 	defer debug.SetGCPercent(debug.SetGCPercent(800))
 
 	start, told, failed := time.Now(), time.Now(), 0
-	report := faults.Sweep(f.seed, f.seeds, f.elastic, trace, func(done int, failures []faults.Failure) bool {
+	report := faults.Sweep(f.seed, f.seeds, trace, func(done int, failures []faults.Failure) bool {
 		for _, failure := range failures[failed:] {
-			fmt.Fprintf(cmd.ErrOrStderr(), "seed %d fails %s\n  convoy sim --faults --seed %[1]d --seeds 1 --verbose%[3]s\n",
-				failure.Seed, failure.Reason, when(f.elastic, " --elastic"))
+			fmt.Fprintf(cmd.ErrOrStderr(), "seed %d fails %s\n  convoy sim --faults --seed %[1]d --seeds 1 --verbose\n", failure.Seed, failure.Reason)
 		}
 		if failed = len(failures); time.Since(told) > 5*time.Second {
 			told = time.Now()

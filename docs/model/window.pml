@@ -4,8 +4,8 @@
  * take it to have the same ring; and a unit's horizon never moves back.
  *
  * The ballots give all units one log. Unit 0 makes it up slot by slot, with any
- * joins and removals, several to a slot. Unit 1 follows at any distance and
- * skips void slots in any strides. After each step a unit acts on every open
+ * joins, removals and absences, several to a slot. Unit 1 follows at any distance
+ * and skips void slots in any strides. After each step a unit acts on every open
  * slot up to its horizon. A ring is named by the number of changes behind it.
  *
  *   -DNO_HORIZON   act on one slot past the horizon
@@ -98,6 +98,7 @@ end:
 			if
 			:: size[changes] < LARGEST -> size[changes + 1] = size[changes] + 1
 			:: size[changes] > 1 -> size[changes + 1] = size[changes] - 1
+			:: size[changes + 1] = size[changes] /* other sites, and the same voters */
 			fi;
 			changes++;
 			slotOf[changes] = s.through;

@@ -113,7 +113,8 @@ func TestRoutineIsSampled(t *testing.T) {
 
 func TestEveryPassIsCountedThoughTheTokenLapsTheRing(t *testing.T) {
 	s := newStage(newShow(t, "a", "b", "c"))
-	require.InDelta(t, 100, advance(t, s, 25).Ring.Passes, 1)
+	s.Tick = 300 * time.Millisecond
+	require.InDelta(t, 100, advance(t, s, 10).Ring.Passes, 1)
 }
 
 func TestCutsAddUp(t *testing.T) {

@@ -125,21 +125,21 @@ func (o *onlooker[C, R]) followToken(before fsm.Status) {
 	if o.ring.Current = active(s); !o.ring.Current && o.ring.Members != nil {
 		return
 	}
-	r := &o.ring
+	r, turn := &o.ring, max(s.Timing.Turn, s.Timing.Slot)
 	r.Members = []string{}
 	for _, m := range s.Members {
 		r.Members = append(r.Members, m.Name)
 	}
 	if from, to := slices.Index(r.Members, before.Site), slices.Index(r.Members, s.Site); active(before) && from >= 0 && to >= 0 {
-		r.Passes += passes(to-from, len(r.Members), float64(s.Time-before.Time)/float64(s.Timing.Slot))
+		r.Passes += passes(to-from, len(r.Members), float64(s.Time-before.Time)/float64(turn))
 	}
 	r.Viewer, r.Site, r.Index = s.Name, s.Site, s.Index
-	r.Slot, r.Tau1 = milliseconds(s.Timing.Slot), milliseconds(s.Tau1)
+	r.Slot, r.Tau1 = milliseconds(turn), milliseconds(s.Tau1)
 }
 
 // passes is how often a token was passed that is some seats further on. It may
-// lap a small ring between two looks, which the slots gone by tell.
-func passes(moved, seats int, slots float64) int {
-	laps := math.Round((slots - float64(moved)) / float64(seats))
+// lap a small ring between two looks, which the turns gone by tell.
+func passes(moved, seats int, turns float64) int {
+	laps := math.Round((turns - float64(moved)) / float64(seats))
 	return max(moved+int(laps)*seats, 0)
 }

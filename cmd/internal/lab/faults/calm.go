@@ -172,5 +172,7 @@ func (s *schedule) outliveMinority() {
 		s.Chain(names...)
 	}
 	s.tell("only %v are left", names)
-	s.commit(majority[0])
+	if s.commit(majority[0]); s.elastic() && s.oneIn(2) {
+		s.passAbsent(majority[0])
+	}
 }

@@ -36,7 +36,7 @@ type Report struct {
 // Sweep runs count schedules from seed first, on all cores. progress, which may
 // be nil, is called after each with the number done, and can end the sweep.
 // With a trace, each schedule tells its story there.
-func Sweep(first uint64, count int, elastic bool, trace io.Writer, progress func(done int, failures []Failure) (goOn bool)) Report {
+func Sweep(first uint64, count int, trace io.Writer, progress func(done int, failures []Failure) (goOn bool)) Report {
 	report := Report{Injected: map[string]int{}}
 	var (
 		next    atomic.Int64
@@ -46,7 +46,7 @@ func Sweep(first uint64, count int, elastic bool, trace io.Writer, progress func
 	for range runtime.GOMAXPROCS(0) {
 		workers.Go(func() {
 			for i := next.Add(1) - 1; i < int64(count); i = next.Add(1) - 1 {
-				s := newSchedule(first+uint64(i), elastic, trace)
+				s := newSchedule(first+uint64(i), trace)
 				reason := s.run()
 				mu.Lock()
 				report.Seeds++
@@ -94,7 +94,7 @@ type schedule struct {
 	keys        int // idempotency keys given out
 }
 
-func newSchedule(seed uint64, elastic bool, trace io.Writer) *schedule {
+func newSchedule(seed uint64, trace io.Writer) *schedule {
 	s := &schedule{random: rand.New(rand.NewPCG(seed, 1)), trace: trace, injected: map[string]int{}, oracle: newOracle()}
 	world := sim.Config{Seed: seed}
 	if s.oneIn(6) {
@@ -103,16 +103,14 @@ func newSchedule(seed uint64, elastic bool, trace io.Writer) *schedule {
 	s.World = sim.New(world)
 	timing := pick(s, fsm.DefaultTiming(), fsm.DefaultTiming(), fsm.PlatoonTiming(), fsm.PaperTiming())
 	timing.EvictAfter = timing.Tau1(0) + s.upTo(2*time.Second)
-	if elastic {
-		timing.Turn = min(pick[time.Duration](s, 1, 2, 5, 5)*timing.Slot, timing.Tau1(0)/3)
-	}
+	timing.Turn = pick[time.Duration](s, 0, 1, 2, 5, 5, 5) * timing.Slot
 	s.settings = fsm.Config{
 		Dir: "data", Key: slices.Repeat([]byte{1}, 32), Timing: timing, FrameSize: pick(s, 1400, 1400, 576),
 		SnapshotEntries: pick(s, 7, 30, 200), KeepSnapshots: pick(s, 1, 2, 3), Logger: slog.New(slog.DiscardHandler),
 		Lockstep: s.oneIn(8),
 	}
 	s.lagging = s.settings.Lockstep
-	s.levels.risen = s.oneIn(2) || elastic
+	s.levels.risen = !s.oneIn(3) // a group that is founded at level 1 keeps the fixed pace
 	s.Tap(s.overhear)
 	if trace != nil {
 		s.settings.Logger = slog.New(slog.NewTextHandler(trace, &slog.HandlerOptions{ReplaceAttr: func(_ []string, a slog.Attr) slog.Attr {
@@ -150,6 +148,10 @@ func (s *schedule) run() (failure string) {
 		if s.storm(); s.oneIn(8) {
 			s.reform()
 		}
+		s.calm()
+	}
+	if s.elastic() && s.oneIn(4) {
+		pick(s, s.crawl, s.coldStart)()
 		s.calm()
 	}
 	s.outliveMinority()

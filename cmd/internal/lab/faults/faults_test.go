@@ -24,38 +24,30 @@ func seeds(t *testing.T, usual int) int {
 }
 
 func TestSweep(t *testing.T) {
-	count := 30
+	count := 40
 	if testing.Short() {
 		count = 5
 	}
 	count = seeds(t, count)
-	report := Sweep(1, count, false, nil, nil)
+	report := Sweep(1, count, nil, nil)
 	assert.Empty(t, report.Failures)
 	assert.Equal(t, count, report.Seeds)
 	assert.Positive(t, report.Entries)
-	if count >= 30 {
+	if count >= 40 {
 		assert.Positive(t, report.Injected[reforming])
 		assert.Positive(t, report.Injected[rising])
+		assert.Positive(t, report.Injected[crawling])
+		assert.Positive(t, report.Injected[coldStarting])
 		for _, f := range faults {
 			assert.Positive(t, report.Injected[f.name], "no schedule had the fault %q", f.name)
 		}
 	}
 }
 
-func TestSweepAtTheElasticPace(t *testing.T) {
-	count := 15
-	if testing.Short() {
-		count = 3
-	}
-	report := Sweep(1, seeds(t, count), true, nil, nil)
-	assert.Empty(t, report.Failures)
-	assert.Positive(t, report.Entries)
-}
-
 func TestSeedGivesTheSameRun(t *testing.T) {
 	run := func(seed uint64) (string, []entry) {
 		var trace strings.Builder
-		s := newSchedule(seed, false, &trace)
+		s := newSchedule(seed, &trace)
 		s.run()
 		return trace.String(), s.oracle.entries
 	}
@@ -68,7 +60,7 @@ func TestSeedGivesTheSameRun(t *testing.T) {
 		require.NotEqual(t, previous, trace, "seed %d", seed)
 		previous = trace
 
-		untraced := newSchedule(seed, false, nil)
+		untraced := newSchedule(seed, nil)
 		untraced.run()
 		require.Equal(t, entries, untraced.oracle.entries, "tracing changed the run of seed %d", seed)
 	}

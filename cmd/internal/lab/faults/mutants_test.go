@@ -106,7 +106,7 @@ func TestMutants(t *testing.T) {
 			require.NoError(t, err)
 			var catch Failure
 			require.NoError(t, json.Unmarshal(data, &catch))
-			for _, f := range Sweep(catch.Seed, 1, false, nil, nil).Failures {
+			for _, f := range Sweep(catch.Seed, 1, nil, nil).Failures {
 				require.NotRegexp(t, unsafety, f.Reason, "seed %d is unsafe without the mutation too", f.Seed)
 			}
 			t.Logf("caught by seed %d, %s", catch.Seed, catch.Reason)
@@ -125,7 +125,7 @@ func TestHunt(t *testing.T) {
 	limit := seeds(t, 2000)
 	var others []string
 	for done := 0; done < limit; done += batch {
-		for _, f := range Sweep(uint64(done+1), min(batch, limit-done), false, nil, nil).Failures {
+		for _, f := range Sweep(uint64(done+1), min(batch, limit-done), nil, nil).Failures {
 			if unsafety.MatchString(f.Reason) {
 				data, err := json.Marshal(f)
 				require.NoError(t, err)

@@ -45,6 +45,11 @@ var branches = []branch{
 	{"fragments cut by a new boot", "mrbp/ledger.go", "*s = stream{Boot:", "s.First < s.Next"},
 	{"expiry of unknown age aborted", "mrbp/age.go", "if a.stale>>i&1", "a.stale>>i&1 != 0 && sp.has(id)"},
 	{"join from before a rise refused", "mrbp/roster.go", "r.Require(shape == uint64(replaces)|joinWithParts)", "shape < joinWithParts"},
+	{"member declared absent", "mrbp/absent.go", "s.change(r.Members)", "absent&^r.Absent != 0"},
+	{"absent member back", "mrbp/absent.go", "s.roster().Absent = absent", "r.Absent&^absent != 0"},
+	{"reserved slots skipped", "mrbp/reserve.go", "u.follow(", "true"},
+	{"ACK issued without a current view", "mrbp/token.go", "u.chargeBatch(s)", "!u.current"},
+	{"unit speaks in its moment", "mrbp/moment.go", "m.last, m.left = ", "true"},
 	{"rise of level dropped", "mrbp/durable.go", "s.ack, s.record, s.gathered", "s.ack != nil && s.ack.level > 0"},
 }
 
