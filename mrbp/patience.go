@@ -55,7 +55,7 @@ func (u *Unit) patienceEnds(s *slot, contested bool) (at time.Duration, waiting 
 	}
 	at, waiting = s.endedAt+wait+u.slack(), s.endedAt != 0
 	if since := u.unansweredSince(s); since != 0 {
-		if quick := since + 3*u.timing.Retry + u.slack(); !waiting || quick < at {
+		if quick := since + 2*u.timing.Retry + u.slack(); !waiting || quick < at {
 			return quick, true
 		}
 	}
@@ -65,7 +65,7 @@ func (u *Unit) patienceEnds(s *slot, contested bool) (at time.Duration, waiting 
 // unansweredSince returns since when the site of s has been silent although work waited
 // for it, or 0. Only on a channel that loses next to nothing does that mean much.
 func (u *Unit) unansweredSince(s *slot) time.Duration {
-	if s.own() || len(u.pool.queues) == 0 || !u.current || u.unheard() > 0.02 {
+	if s.own() || len(u.pool.queues) == 0 || !u.current || s.n > u.slotNow()+s.ring.turn() || u.unheard() > 0.02 {
 		return 0
 	}
 	since := u.waitingSince(s.n)

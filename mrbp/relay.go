@@ -146,7 +146,8 @@ func (u *Unit) relayRank(senders crowd) (rank int, needed bool) {
 
 // relay sends the messages, ACKs and verdicts whose time has come.
 func (u *Unit) relay() {
-	if !u.timing.elastic() {
+	if !u.timing.elastic() || u.allInEarshot() {
+		u.relays = nil
 		return
 	}
 	var messages []*message

@@ -87,12 +87,12 @@ func (h *Host) receive(frame []byte) {
 	switch p := h.process; {
 	case p == nil:
 	case h.frozenUntil <= h.world.now:
-		p.engine.Receive(frame)
+		p.take(frame)
 	case p.waiting < socketBuffer:
 		p.waiting++
 		p.at(h.frozenUntil, func() {
 			p.waiting--
-			p.engine.Receive(frame)
+			p.take(frame)
 		})
 	}
 }
@@ -188,4 +188,10 @@ func (d driver) Stop(release func() error) error {
 		d.host.process = nil
 	}
 	return release()
+}
+
+func (p *process) take(frame []byte) {
+	if p.engine.Receive(frame) {
+		p.engine.Step()
+	}
 }

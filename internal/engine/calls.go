@@ -25,7 +25,7 @@ func (e *Engine) Submit(r proposal.Request) (t *proposal.Ticket, err error) {
 		case r.Ask != nil && !e.cfg.Observer && !e.modes.Usable():
 			err = fmt.Errorf("a deadline needs a current view, and the unit is %s", e.modes.Mode())
 		default:
-			if t, err = e.proposals.Submit(r); err == nil {
+			if t, err = e.proposals.Submit(r); err == nil && (r.Within > 0 || r.Urgent || !e.proposals.Backlogged()) {
 				e.loop.Step()
 			}
 		}

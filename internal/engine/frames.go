@@ -26,13 +26,14 @@ func (e *Engine) sendCatchUp(kind mrbp.FrameKind, body interface{ Bytes() []byte
 }
 
 // Receive takes a datagram, and keeps no reference to it.
-func (e *Engine) Receive(frame []byte) {
-	e.loop.Hold(func() {
-		if (e.phase == seeking || e.phase == running) && e.link.Receive(frame, e.receive) {
-			e.loop.Step()
-		}
-	})
+// If it reports true, the host must call Step soon, though it may give further frames first.
+func (e *Engine) Receive(frame []byte) (taken bool) {
+	e.loop.Hold(func() { taken = (e.phase == seeking || e.phase == running) && e.link.Receive(frame, e.receive) })
+	return taken
 }
+
+// Step acts on the frames that have been received.
+func (e *Engine) Step() { e.loop.Do(func() {}) }
 
 // Lost counts a frame that the host could not send.
 func (e *Engine) Lost(err error) {

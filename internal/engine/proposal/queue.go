@@ -78,6 +78,9 @@ func New(l *loop.Loop, cfg Config) *Queue {
 // Len is how many proposals have no outcome.
 func (q *Queue) Len() int { return len(q.all) }
 
+// Backlogged reports whether many proposals wait to be sent, so that a further one must wait too.
+func (q *Queue) Backlogged() bool { return len(q.held) >= shortQueue }
+
 // inOrder lists the open tickets, oldest first.
 func (q *Queue) inOrder() []*Ticket {
 	return slices.SortedFunc(maps.Values(q.all), func(a, b *Ticket) int { return cmp.Compare(a.serial, b.serial) })
@@ -114,7 +117,7 @@ func (q *Queue) Submit(r Request) (*Ticket, error) {
 	case len(q.all) >= q.cfg.Limit || q.bytes+len(r.Data) > maxBytes:
 		q.Refused++
 		return nil, fmt.Errorf("%w: %d proposals and %d bytes are waiting", ErrBusy, len(q.all), q.bytes)
-	case q.cfg.Shed && len(q.held) >= shortQueue && q.waited > q.cfg.Patience():
+	case q.cfg.Shed && q.Backlogged() && q.waited > q.cfg.Patience():
 		q.Refused++
 		return nil, fmt.Errorf("%w: %d proposals are waiting for the channel, and the last waited %v", ErrBusy, len(q.held), q.waited.Round(time.Millisecond))
 	}

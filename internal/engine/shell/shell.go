@@ -69,13 +69,16 @@ func (s *Shell) Read(p []byte) (int, error) { return rand.Read(p) }
 
 // Start implements engine.Host.
 func (s *Shell) Start(e *engine.Engine) {
-	s.running.Go(func() { s.receive(e) })
+	heard := make(chan struct{}, 1) // frames that come in a burst share one step
+	s.running.Go(func() { s.receive(e, heard) })
 	s.running.Go(func() { s.transmit(e.Lost) })
 	s.running.Go(func() {
 		for {
 			select {
 			case <-s.timer.C:
 				e.Tick()
+			case <-heard:
+				e.Step()
 			case <-s.stop:
 				return
 			}
@@ -83,7 +86,7 @@ func (s *Shell) Start(e *engine.Engine) {
 	})
 }
 
-func (s *Shell) receive(e *engine.Engine) {
+func (s *Shell) receive(e *engine.Engine, heard chan<- struct{}) {
 	buf := make([]byte, 2*mrbp.MaxBody)
 	for {
 		n, err := s.transport.Receive(buf)
@@ -91,7 +94,9 @@ func (s *Shell) receive(e *engine.Engine) {
 			e.Fail(fmt.Errorf("receiving: %w", err)) // no news to an engine that is closing
 			return
 		}
-		e.Receive(buf[:n])
+		if e.Receive(buf[:n]) && len(heard) == 0 {
+			heard <- struct{}{}
+		}
 	}
 }
 
