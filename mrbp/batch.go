@@ -93,7 +93,11 @@ func (u *Unit) batchAt(urgent bool) time.Duration {
 func (u *Unit) batchCost() time.Duration {
 	r := u.ledger.schedule.Rings[0]
 	frame := u.timing.stagger() * time.Duration(2*MaxMembers+r.size()) / (2 * MaxMembers) // each has a mark for every member
-	return min(time.Duration(r.majority())*frame*u.relayCost()+u.speakingGap()/2, u.timing.Tau1(0)/4)
+	cost := time.Duration(r.majority()) * frame * u.relayCost()
+	if r.size() > smallRing {
+		cost += u.speakingGap() / 2
+	}
+	return min(cost, u.timing.Tau1(0)/4)
 }
 
 // chargeBatch counts an ACK that has just been issued or heard.

@@ -13,16 +13,19 @@ import (
 const (
 	// manySources is the most that may send whenever they like on a full channel.
 	manySources = 4
+	// fastChannel is how many frames in a moment show that the channel may not need them.
+	fastChannel = 8
 	// busyDuty is the share of time that votes may need where members are hidden.
 	busyDuty = 0.18
 )
 
 type moments struct {
-	on     bool
-	fullTo time.Duration // until when the channel counts as full
-	last   time.Duration // the start of this unit's latest moment, in group time
-	frames int           // of new messages, that fit in a moment
-	left   int           // of those, in this one
+	on      bool
+	clearAt time.Duration // when next to no frames were last being lost
+	fullTo  time.Duration // until when the channel counts as full
+	last    time.Duration // the start of this unit's latest moment, in group time
+	frames  int           // of new messages, that fit in a moment
+	left    int           // of those, in this one
 }
 
 // moment has room for a full frame and a small one, and cycle a moment for every member.
@@ -67,8 +70,11 @@ func (m *moments) spend() bool {
 func (u *Unit) channelFull() bool {
 	m, o, sources := &u.moments, &u.outbox, len(u.pool.queues)
 	backlog := len(o.waiting) > 0 && o.sent-o.oldest+uint64(len(o.waiting)) > 2
-	colliding := sources > manySources && (backlog || u.crowded() && sources > len(u.peers)/2) && u.unheard() > 0.03
-	if colliding || u.now < m.fullTo && len(o.waiting) > manySources {
+	if sources <= manySources || u.unheard() < 0.03 { // frames that an ACK has overtaken look lost for a while
+		m.clearAt = u.now
+	}
+	colliding := (backlog || u.crowded() && sources > len(u.peers)/2) && u.now-m.clearAt > u.timing.recovery()/2
+	if colliding || u.now < m.fullTo && len(o.waiting) > manySources && m.frames < fastChannel {
 		m.fullTo = u.now + u.timing.Tau1(len(u.peers))
 	}
 	return u.now < m.fullTo

@@ -35,7 +35,7 @@ const maxBatch = 32
 // The frames that may wait for the transport. One more is lost, as on the air.
 const (
 	maxScheduled = 16
-	maxOther     = 512
+	maxOther     = 1024
 )
 
 var errQueueFull = errors.New("the transport takes frames more slowly than they come")
