@@ -167,6 +167,38 @@ func TestElastic_CutOffUnitIsToldWithinTau1AtAnyPointOfItsTurn(t *testing.T) {
 	}
 }
 
+func TestElastic_PlatoonIsNotBlockedByALaptopsDisk(t *testing.T) {
+	r := start(t, 8, fsm.PlatoonTiming(), sim.Config{Sync: 19 * time.Millisecond})
+	r.Run(time.Second)
+	clear(r.blocked)
+	for i := range 100 {
+		r.submit(r.Names()[i%8], "M")
+		r.Run(37 * time.Millisecond)
+	}
+	r.Settle()
+	require.Len(t, r.Machine("a").Said, 100)
+	require.Empty(t, r.blocked)
+}
+
+func TestElastic_ColdStartSkipsTheReservationsAndEvictsNobodyEarly(t *testing.T) {
+	for _, n := range []int{1, 3, 5} {
+		timing := elastic()
+		timing.EvictAfter = 3 * time.Second
+		r := start(t, n, timing, sim.Config{})
+		r.Run(2 * time.Second) // each unit has just reserved five
+		for _, name := range r.Names() {
+			r.Crash(name)
+		}
+		first := r.Names()[:max(n-1, 1)]
+		for _, name := range first {
+			r.Restart(name)
+		}
+		require.Less(t, r.timeToAll("a", first), 2*time.Second, "%d units", n)
+		r.Run(timing.EvictAfter / 2)
+		require.Len(t, r.members("a"), n)
+	}
+}
+
 func TestElastic_GroupAtLevel1KeepsTheFixedPace(t *testing.T) {
 	g := fsmtest.Start(t, 3, func() *notes { return &notes{} }, fsmtest.Options{Configure: func(c *fsm.Config) {
 		c.Timing, c.MaxLevel = elastic(), 1

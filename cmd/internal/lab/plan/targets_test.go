@@ -49,3 +49,51 @@ func TestDelayAndFrameTargets(t *testing.T) {
 		})
 	}
 }
+
+func runFor(t *testing.T, preset string, length time.Duration, change func(*Scenario)) Result {
+	if testing.Short() {
+		t.Skip("it runs on one goroutine, and is slow under -race")
+	}
+	s, err := Preset(preset)
+	require.NoError(t, err)
+	s.Duration = length
+	change(&s)
+	r, err := Run(t.Context(), s)
+	require.NoError(t, err)
+	require.True(t, r.Consistent)
+	require.Equal(t, r.Proposed-r.Refused, r.Everywhere)
+	require.Zero(t, r.Blocked)
+	return r
+}
+
+func TestALargeRingStaysClearOfTheChannelsLimit(t *testing.T) {
+	t.Parallel()
+	r := runFor(t, "default", 4*time.Second, func(s *Scenario) { s.Nodes, s.Rate = 64, 1 })
+	require.Less(t, r.P99, 250.0)
+	require.Less(t, r.Airtime, 0.35)
+}
+
+func TestUrgentIsFasterThanPlainUnderLoad(t *testing.T) {
+	t.Parallel()
+	median := func(urgent bool) float64 {
+		return runFor(t, "default", 3*time.Second, func(s *Scenario) { s.Nodes, s.Rate, s.Urgent = 22, 5, urgent }).P50
+	}
+	require.Less(t, median(true), median(false))
+}
+
+func TestAnOverloadIsRefusedEarlyAndBlocksNobody(t *testing.T) {
+	t.Parallel()
+	for _, nodes := range []int{5, 22} {
+		r := runFor(t, "default", 5*time.Second, func(s *Scenario) { s.Nodes, s.Rate = nodes, 880/float64(nodes) })
+		require.Positive(t, r.Seconds[3].Refused)
+		require.Less(t, r.P99, 2000.0)
+		require.Greater(t, r.Seconds[3].Committed*512*8, 6_000_000/3)
+	}
+}
+
+func TestHiddenSendersTakeTurns(t *testing.T) {
+	t.Parallel()
+	r := runFor(t, "platoon", 10*time.Second, func(s *Scenario) { s.Field = 750 })
+	require.Positive(t, r.MultiHop)
+	require.Less(t, r.Airtime, 0.35)
+}
