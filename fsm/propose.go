@@ -32,7 +32,7 @@ func gather(list []Option) (o options) {
 	return o
 }
 
-// Urgent commits without waiting for the token to go round, for about one more frame per two members.
+// Urgent spends more frames to commit sooner. At the elastic pace that matters only under load.
 func Urgent() Option { return func(o *options) { o.urgent = true } }
 
 // Within has every unit abort the command, with [ErrExpired], unless it is ordered within d.

@@ -13,9 +13,9 @@ type Timing struct {
 	Retry      time.Duration // the interval between requests for missing data
 	Retries    int           // the recovery period R is Retries × Retry
 	EvictAfter time.Duration // how far a member may fall behind before it is evicted
-	// Turn makes the pace elastic: a member holds the token this long and is silent
-	// unless there is work, which is ordered and voted on at once. At 0 the token
-	// moves with every slot and carries the votes, as in the M-RBP papers.
+	// Turn makes the pace elastic: a member holds the token this long, from Slot up
+	// to R, and is silent unless there is work, which is ordered and voted on at once.
+	// At 0 the token moves with every slot and carries the votes, as in the M-RBP papers.
 	Turn time.Duration
 }
 

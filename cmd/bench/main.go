@@ -74,6 +74,9 @@ func bench(ctx context.Context, o options, rows []row, out, progress io.Writer) 
 			break
 		}
 	}
+	if o.plots != "" {
+		errs = append(errs, writePlots(o, results))
+	}
 	if o.json {
 		encoder := json.NewEncoder(out)
 		encoder.SetIndent("", "  ")

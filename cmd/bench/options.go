@@ -18,7 +18,7 @@ type options struct {
 	seed                  uint64
 	length, maxLag        time.Duration
 	kills, window         int
-	dir, profiles         string
+	dir, profiles, plots  string
 	json                  bool
 }
 
@@ -37,6 +37,7 @@ func (o *options) declare(cmd *cobra.Command) {
 	flags.IntVar(&o.window, "window", 4096, "outstanding proposals at saturation, from 1 to 65536")
 	flags.StringVar(&o.dir, "dir", "", "keep the nodes' data under this `folder`, on the disk to be measured (default: the temporary folder)")
 	flags.StringVar(&o.profiles, "cpuprofile", "", "write a CPU profile of each Convoy node in each trial into this `folder`")
+	flags.StringVar(&o.plots, "plots", "", "draw delay against loss and against fading, as SVG files in this `folder`")
 	flags.BoolVar(&o.json, "json", false, "print JSON in place of the Markdown tables")
 }
 
