@@ -9,7 +9,8 @@ import "time"
 const (
 	// earlySlots is how far ahead of the clock a slot may close.
 	earlySlots = 3
-	// batchBurst is how many batches may follow each other after a quiet time. Urgent ones get twice that, and then go half as often again.
+	// batchBurst is how many batches may follow each other after a quiet time.
+	// Urgent ones get twice that, and three more for every two after it.
 	batchBurst = 3
 	// smallRing is the most members whose votes on two slots may run at once.
 	smallRing = 8
