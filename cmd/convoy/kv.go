@@ -58,7 +58,7 @@ func putCommand() *cobra.Command {
 		}
 		return r.show(answer, fmt.Sprintf("applied as entry %d", receipt.Index))
 	})
-	cmd.Flags().BoolVar(&urgent, "urgent", false, "commit without waiting for the token to go round")
+	cmd.Flags().BoolVar(&urgent, "urgent", false, "spend more frames to commit sooner")
 	cmd.Flags().StringVar(&key, "idempotency-key", "", "apply it at most once under this key (default: a random one)")
 	return cmd
 }

@@ -21,7 +21,7 @@ func (sf *scenarioFlags) register(f *pflag.FlagSet) {
 	f.Float64Var(&s.Rate, "rate", 0, "proposals a second from each source (platoon 10, else 2)")
 	f.IntVar(&s.Size, "size", 0, "the `bytes` in a command (512)")
 	f.DurationVar(&s.Timing.Turn, "turn", 0, "how long a unit holds the token; 0 for the papers' fixed pace (paper 0, platoon 30ms, default 50ms)")
-	f.BoolVar(&s.Urgent, "urgent", false, "commit without waiting for the token to go round")
+	f.BoolVar(&s.Urgent, "urgent", false, "spend more frames to commit sooner")
 	f.BoolVar(&s.Lockstep, "lockstep", false, "apply each command τ1 after it was ordered, on all units at once")
 	f.DurationVar(&s.Duration, "duration", 0, "how long the sources run (40s)")
 	f.Float64Var(&s.Range, "range", 0, "how many `metres` a radio reaches (375)")

@@ -158,6 +158,7 @@ func (g *Group[M, C, R]) Restart(name string) *fsm.Node[C, R] {
 // Settle lets time pass until all units that run have a current view of the same log, and nothing to propose.
 func (g *Group[M, C, R]) Settle() {
 	g.t.Helper()
+	g.Run(0) // the hooks that are due
 	var unsettled string
 	for end := g.Now() + patience; g.Now() < end; g.Run(5 * time.Millisecond) {
 		if unsettled = g.unsettled(); unsettled == "" {
