@@ -12,15 +12,16 @@ import (
 type beats struct {
 	next        time.Duration // in ring time; 0 without a seat
 	first, last uint64        // the kept slots of which no frame has said that they are applied; first is 0 if none
-	toldAt      time.Duration // when a frame last carried the marks
+	toldAt      time.Duration // when the last scheduled frame went
 }
 
 // owe notes a kept slot, of which peers will want to hear.
 func (b *beats) owe(n uint64) { b.first, b.last = cmp.Or(b.first, n), n }
 
-// told notes a frame that says how far the unit has applied.
-func (b *beats) told(now time.Duration, applied uint64) {
-	if b.toldAt = now; applied >= b.last {
+// told notes a frame that says how far the unit has applied: another unit's, or
+// a scheduled one of its own. The rest of its own may well have collided.
+func (b *beats) told(applied uint64) {
+	if applied >= b.last {
 		b.first = 0
 	} else if b.first != 0 {
 		b.first = max(b.first, applied+1)

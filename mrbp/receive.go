@@ -89,6 +89,7 @@ func (u *Unit) hearMarks(f *frame, sender *peer) {
 			if m.slot > max(u.disk.tainted, u.mark()) {
 				u.out.Err = ErrTwin
 			}
+			u.beats.told(m.slot - m.behind)
 		case usable:
 			if m.slot > p.mark {
 				p.mark, p.via, p.overheard = m.slot, f.number, p.overheard+1

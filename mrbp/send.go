@@ -55,6 +55,10 @@ func (u *Unit) send(kind FrameKind, w *writer) {
 			s.ackSpread.sent(u.self.Number, u.now)
 		}
 	}
+	if kind == KindACK || kind == kindBeat {
+		u.beats.told(u.applied())
+		u.beats.toldAt = u.now
+	}
 	u.serial++
 	u.out.Frames = append(u.out.Frames, Frame{kind, w.b, w.level})
 }
@@ -70,7 +74,6 @@ func (u *Unit) gossipOn(w *writer, after uint64, slots []*slot, peers []*peer) {
 		w.starting(u.disk.cold)
 	}
 	u.tellMarks(w, peers)
-	u.beats.told(u.now, u.applied())
 	for _, s := range u.recent(min(after, u.committed()) + 1) {
 		if a := s.public(); a != nil && !w.ack(a) || s.verdict == undecided && s.tally != nil && !w.tally(s.n, s.tally) {
 			cut = s.n
