@@ -96,7 +96,7 @@ func (u *Unit) batchCost() time.Duration {
 	frame := u.timing.stagger() * time.Duration(2*MaxMembers+r.size()) / (2 * MaxMembers) // each has a mark for every member
 	cost := time.Duration(r.majority()) * frame * u.relayCost()
 	if r.size() > smallRing {
-		cost += u.speakingGap() / 2
+		cost += u.speakingGap() / 4
 	}
 	return min(cost, u.timing.Tau1(0)/4)
 }

@@ -41,8 +41,12 @@ func (u *Unit) beat() {
 		return
 	}
 	if u.ring >= b.next {
-		// A mark must be out by τ2, with a lap to spare for the beat and 2R for loss.
-		late := b.first != 0 && u.ring > u.timing.due(b.first)+2*u.timing.recovery()+lap
+		// A mark must be out by τ2, with a lap to spare for the beat, R for loss, and R more if it has to be passed on.
+		spare := lap + u.timing.recovery()
+		if !u.allInEarshot() {
+			spare += u.timing.recovery()
+		}
+		late := b.first != 0 && u.ring > u.timing.due(b.first)+u.timing.Tau2(r.size())-spare
 		turnless := r.Absent.has(seat) && u.now-b.toldAt > u.round()-lap
 		if u.ring-b.next < lap && (late || turnless || !u.current) {
 			w := u.newFrame()
