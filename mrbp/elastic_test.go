@@ -56,7 +56,8 @@ func TestElastic_IdleRingSendsAFrameForEachTurn(t *testing.T) {
 }
 
 func TestElastic_CommandDoesNotWaitForTheToken(t *testing.T) {
-	r := startElastic(t, 5)
+	r := start(t, 5, elastic(), sim.Config{}) // without collisions
+	r.Run(time.Second)
 	for range 50 { // at every phase of a turn
 		require.Less(t, r.timeToAll("c", r.Names()), elastic().Slot)
 		r.Run(31 * time.Millisecond)
@@ -94,6 +95,21 @@ func TestElastic_SilentSiteIsPassedWellBeforeR(t *testing.T) {
 	r.awaitSite("c")
 	r.Crash("c")
 	require.Less(t, r.timeToAll("a", []string{"a", "b", "d", "e"}), elastic().Turn)
+}
+
+func TestElastic_CrashAtAnyPointOfATurnPausesAStreamForAboutATurn(t *testing.T) {
+	for phase := range 12 {
+		r := start(t, 5, elastic(), sim.Config{})
+		r.Run(time.Second)
+		r.Every(elastic().Slot, func() { r.submit("b", "M") })
+		r.awaitSite("a")
+		r.Run(time.Duration(phase) * elastic().Slot / 2)
+		r.Crash("a")
+		for range 40 {
+			before := len(r.Machine("c").Said)
+			require.True(t, r.RunUntil(elastic().Turn*3/2, func() bool { return len(r.Machine("c").Said) > before }), phase)
+		}
+	}
 }
 
 func TestElastic_SlowDisksCommitSlowlyAndSaySo(t *testing.T) {

@@ -73,8 +73,9 @@ func (u *Unit) unansweredSince(s *slot) time.Duration {
 	if since == 0 || site == nil {
 		return 0
 	}
-	turnFrom := s.ring.turnEnd(s.n) - s.ring.turn()
-	return max(since, site.heardAt, u.batchAt(false), u.local(u.timing.due(turnFrom)))
+	// The budget may hold the site back, but not past the end of its turn.
+	end := u.local(u.timing.due(s.ring.turnEnd(s.n)))
+	return max(since, site.heardAt, min(u.batchAt(false), end), end-u.timing.due(s.ring.turn()))
 }
 
 // learnPatience backs off while slots of live sites are dropped, and comes back as others commit.
