@@ -89,7 +89,7 @@ func TestASnapshotIsAGapThatIsAnnounced(t *testing.T) {
 	seen, from := collect(g.Node("c")), g.Node("c").Applied()+1
 	g.Isolate("c")
 	fill(g, "a", 22)
-	g.Run(5 * s) // until the ring's own repair no longer reaches back so far
+	g.Run(11 * s) // until the server of its join has forgotten it, and an idle sync has trimmed the log
 	g.Heal()
 	g.Propose("c", "back")
 	g.Settle()
