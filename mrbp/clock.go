@@ -34,12 +34,18 @@ func (u *Unit) tick(now time.Duration) {
 		u.drainedAt = now + u.timing.recovery()/4
 	}
 	u.run(now, u.timing.due(u.ledger.schedule.horizon()))
-	if r := u.ledger.schedule.Rings[0]; r.size() == 1 && r.Members[0].Unit == u.self.Unit {
+	if u.alone() {
 		u.heard = u.ring // there is nobody to hear
 	}
 	if u.overdue() {
 		u.current, u.inTouch, u.vouched, u.proof = false, false, false, max(u.proof, u.slotNow())
 	}
+}
+
+// alone reports whether this unit is the whole ring.
+func (u *Unit) alone() bool {
+	r := u.ledger.schedule.Rings[0]
+	return r.size() == 1 && r.Members[0].Unit == u.self.Unit
 }
 
 // slotNow is the latest slot whose time has come.
@@ -75,7 +81,7 @@ func (u *Unit) confirmView() {
 		u.vouched = false
 	case u.vouched:
 		u.current = true
-	case !u.inTouch && (r.size() > 1 || r.Members[0].Unit != u.self.Unit):
+	case !u.inTouch && !u.alone():
 		// Every frame may look old because this unit's clock ran fast. The group will follow it.
 		u.beacon()
 	case u.majorityPassed(r, u.proof):

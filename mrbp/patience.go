@@ -86,7 +86,7 @@ func (u *Unit) learnPatience(s *slot) {
 		p.extra = min(p.extra*3/2+r/4, max(16*r, u.timing.EvictAfter))
 	case s.verdict == kept && p.extra > 4*(u.now-s.heardAt):
 		p.extra -= p.extra / 4
-	case s.verdict == kept:
+	case s.verdict == kept: // it needed much of that patience
 	default: // or a crash long after a storm would still be waited out
 		p.extra -= p.extra / 512
 	}
