@@ -2,7 +2,6 @@ package mrbp
 
 import (
 	"math/bits"
-	"slices"
 
 	"github.com/convoy/convoy/internal/wire/pack"
 )
@@ -47,8 +46,7 @@ func (u *Unit) absentPart() []byte {
 			absent |= 1 << seat
 		}
 	}
-	said := func(s *slot) bool { return s.ack != nil && s.ack.absent != nil && !s.verdict.void() }
-	if absent == r.Absent || slices.ContainsFunc(u.open(), said) {
+	if absent == r.Absent || u.said(func(a *ack) bool { return a.absent != nil }) {
 		return nil
 	}
 	return pack.Part(nil, partAbsent, pack.Uint(nil, uint64(absent)))

@@ -20,10 +20,12 @@ func (u *Unit) neighbour(p *peer) bool {
 // measure counts a frame from p, and by its serial number those lost before it.
 func (u *Unit) measure(p *peer, serial uint8) {
 	const longestGap = 16 // anything more is an outage, a restart or a straggler
-	if u.timing.elastic() && u.neighbour(p) && p.serial-serial < longestGap {
+	switch gap := serial - p.serial; {
+	case !u.neighbour(p) || gap == 0:
+	case u.timing.elastic() && -gap < longestGap:
 		p.reception = min(p.reception*16/15, 1) // it was not lost, but overtaken by an ACK
 		serial = p.serial
-	} else if gap := serial - p.serial; u.neighbour(p) && gap > 0 && gap <= longestGap {
+	case gap <= longestGap:
 		for range gap - 1 {
 			p.reception -= p.reception / 16
 		}

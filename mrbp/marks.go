@@ -105,7 +105,7 @@ func (u *Unit) watchPeers() {
 			p.mark, p.applied = mark, u.applied()
 			continue
 		}
-		if u.timing.elastic() && u.patience.current == 0 { // slots that were skipped took no time
+		if u.timing.elastic() && !u.wasCurrent() { // slots that were skipped took no time
 			p.known = u.committed()
 		}
 		switch {

@@ -204,8 +204,7 @@ func (u *Unit) toEvict() (numbers []uint32) {
 		if !u.longGone(p) || len(members)-len(numbers) <= minAfterEviction {
 			continue
 		}
-		proposed := func(s *slot) bool { return s.public() != nil && slices.Contains(s.ack.evict, m.Number) }
-		if !slices.ContainsFunc(u.open(), proposed) {
+		if !u.said(func(a *ack) bool { return slices.Contains(a.evict, m.Number) }) {
 			numbers = append(numbers, m.Number)
 		}
 	}

@@ -2,7 +2,6 @@ package mrbp
 
 import (
 	"bytes"
-	"slices"
 
 	"github.com/convoy/convoy/internal/wire/pack"
 )
@@ -29,8 +28,7 @@ func (r *Record) Note() []byte { return r.ack.note }
 // notePart returns the part for this unit's next ACK, or nil.
 func (u *Unit) notePart() []byte {
 	note := u.token.note
-	said := func(s *slot) bool { return s.ack != nil && !s.verdict.void() && bytes.Equal(s.ack.note, note) }
-	if len(note) == 0 || slices.ContainsFunc(u.open(), said) {
+	if len(note) == 0 || u.said(func(a *ack) bool { return bytes.Equal(a.note, note) }) {
 		return nil
 	}
 	return pack.Part(nil, partNote, note)

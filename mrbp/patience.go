@@ -7,24 +7,6 @@ import "time"
 // commits slowly. τ1 does not follow it, and so stays an honest warning.
 type patience struct {
 	extra time.Duration // learnt from slots that were dropped although their site was alive
-
-	current uint64 // the committed slot when the view was last current; 0 if it never was
-	seen    uint64 // and at the last step
-	moved   bool   // this step has committed something
-}
-
-func (u *Unit) watchProgress() {
-	p := &u.patience
-	if p.moved, p.seen = u.committed() > p.seen, u.committed(); u.current {
-		p.current = p.seen
-	}
-}
-
-// crawling reports whether the ring goes on, although too slowly for the view to
-// be current. A unit that is cut off commits less than two windows.
-func (u *Unit) crawling() bool {
-	p := &u.patience
-	return u.timing.elastic() && p.current != 0 && u.committed() > p.current+2*u.ledger.schedule.window()
 }
 
 // slack is what the syncs before an ACK or a vote may take: one that was under way, and their own.

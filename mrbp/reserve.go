@@ -37,7 +37,7 @@ func (u *Unit) reserveStep() time.Duration {
 
 // starting reports whether c is worth a word. A shorter skip would not make a unit that stayed on prove its view again.
 func (u *Unit) starting(c coldStart) bool {
-	return u.timing.elastic() && u.patience.current == 0 && c.until > u.committed()+2*u.ledger.schedule.window()
+	return u.timing.elastic() && !u.wasCurrent() && c.until > u.committed()+2*u.ledger.schedule.window()
 }
 
 // skipReserved adds what a frame says to this unit's own cold start, and skips if it may.

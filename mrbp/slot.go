@@ -1,6 +1,9 @@
 package mrbp
 
-import "time"
+import (
+	"slices"
+	"time"
+)
 
 // maxSlot is beyond any slot that a group reaches: a century of the shortest.
 const maxSlot = 1 << 42
@@ -84,6 +87,11 @@ func (u *Unit) openSlot(n uint64) *slot {
 
 // open lists the slots after the committed ones, as far as any is in use.
 func (u *Unit) open() []*slot { return u.slots[u.committed()+1-u.base:] }
+
+// said reports whether an open slot that may yet be kept has such an ACK.
+func (u *Unit) said(such func(*ack) bool) bool {
+	return slices.ContainsFunc(u.open(), func(s *slot) bool { return s.ack != nil && !s.verdict.void() && such(s.ack) })
+}
 
 // recent lists the slots from n on, committed or not.
 func (u *Unit) recent(n uint64) []*slot {

@@ -93,7 +93,7 @@ func (u *Unit) sendProposals() {
 	if ordered := u.frontier(o.source, maxSlot); ordered != o.ordered {
 		o.ordered, o.repeatAt, o.repeats = ordered, 0, 0
 	}
-	if moving := u.current || u.crawling() && u.patience.moved; !moving {
+	if moving := u.current || u.crawling() && u.progress.moved; !moving {
 		return
 	}
 	if o.flight = max(o.flight, 2*int64(u.ledger.body)); len(u.peers) == 1 {

@@ -54,6 +54,7 @@ type Unit struct {
 	beats      beats
 	moments    moments
 	patience   patience
+	progress   progress
 	relays     []*message // that a neighbour may not have been able to hear
 	debts      []*debt
 	membership membership

@@ -62,6 +62,7 @@ type ring struct {
 	Passes  int      `json:"passes"` // of the token, since the show began
 	Index   uint64   `json:"index"`
 	Slot    float64  `json:"slot"`
+	Turn    float64  `json:"turn"` // how long a member holds the token
 	Tau1    float64  `json:"tau1"`
 }
 

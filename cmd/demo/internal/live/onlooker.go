@@ -134,7 +134,7 @@ func (o *onlooker[C, R]) followToken(before fsm.Status) {
 		r.Passes += passes(to-from, len(r.Members), float64(s.Time-before.Time)/float64(turn))
 	}
 	r.Viewer, r.Site, r.Index = s.Name, s.Site, s.Index
-	r.Slot, r.Tau1 = milliseconds(turn), milliseconds(s.Tau1)
+	r.Slot, r.Turn, r.Tau1 = milliseconds(s.Timing.Slot), milliseconds(turn), milliseconds(s.Tau1)
 }
 
 // passes is how often a token was passed that is some seats further on. It may

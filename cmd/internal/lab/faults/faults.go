@@ -79,6 +79,7 @@ type schedule struct {
 	oracle   oracle
 	injected map[string]int
 	failure  string
+	radio    bool // frames take airtime, and collide
 
 	phase       int           // timers set in an earlier one do nothing
 	busy        time.Duration // the mean time between proposals, or 0 while idle
@@ -97,7 +98,7 @@ type schedule struct {
 func newSchedule(seed uint64, trace io.Writer) *schedule {
 	s := &schedule{random: rand.New(rand.NewPCG(seed, 1)), trace: trace, injected: map[string]int{}, oracle: newOracle()}
 	world := sim.Config{Seed: seed}
-	if s.oneIn(6) {
+	if s.radio = s.oneIn(6); s.radio {
 		world.Radio = sim.Radio80211p()
 	}
 	s.World = sim.New(world)
@@ -152,6 +153,10 @@ func (s *schedule) run() (failure string) {
 	}
 	if s.elastic() && s.oneIn(4) {
 		pick(s, s.crawl, s.coldStart)()
+		s.calm()
+	}
+	if s.elastic() && s.radio && s.seated > 1 && s.oneIn(8) {
+		s.flood()
 		s.calm()
 	}
 	s.outliveMinority()

@@ -14,6 +14,7 @@ import (
 const (
 	crawling     = "slow links or disks for all"
 	coldStarting = "power cut on an idle group"
+	flooding     = "twice the load that the radio carries"
 )
 
 func (s *schedule) elastic() bool { return s.members()[0].node.Status().Timing.Turn != 0 }
@@ -66,6 +67,21 @@ func (s *schedule) coldStart() {
 	s.commitAny()
 	if took := s.Now() - from; took > 1500*time.Millisecond+3*s.settings.Timing.Tau1(len(s.units)) {
 		s.failf("progress: the first commit after a power cut took %v", took)
+	}
+}
+
+// flood offers more than the radio carries. The group must refuse the excess long before its queues are full.
+func (s *schedule) flood() {
+	s.injected[flooding]++
+	members, refused := s.members(), 0
+	for end := s.Now() + patience; refused < 10; s.pass(700 * time.Microsecond) {
+		u := pick(s, members...)
+		if _, p := s.propose(u, command{Filler: make([]byte, 1000)}); p == nil {
+			refused++
+		}
+		if st := u.node.Status(); st.Queued > 3000 || s.Now() > end {
+			s.failf("overload: %s is %s, and has taken %d proposals that still wait", u.name, st.Mode, st.Queued)
+		}
 	}
 }
 

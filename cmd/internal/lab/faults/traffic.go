@@ -68,12 +68,14 @@ func (s *schedule) propose(u *unit, c command, options ...fsm.Option) (commandID
 	u.proposed++
 	c.ID = commandID{u.run, u.proposed}
 	p, err := u.node.Submit(c, options...)
-	if err == nil {
-		u.expect(p.Done(), func() {
-			receipt, err := p.Outcome()
-			s.checkAnswer(c.ID, receipt.Index, err)
-		})
+	if err != nil {
+		s.checkAnswer(c.ID, 0, err)
+		return c.ID, nil
 	}
+	u.expect(p.Done(), func() {
+		receipt, err := p.Outcome()
+		s.checkAnswer(c.ID, receipt.Index, err)
+	})
 	return c.ID, p
 }
 

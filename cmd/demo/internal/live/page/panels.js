@@ -54,7 +54,7 @@ export function showPanels({ facts, decisions, units, ring }, chosen, choose) {
     button.ariaPressed = String(i === chosen);
   });
   setText(byId("viewer"), `as ${ring.viewer} ${ring.current ? "sees" : "last saw"} it`);
-  setText(byId("pace"), `Passed every ${ring.slot} ms; drawn ${SLOWDOWN} times slower.`);
+  setText(byId("pace"), `Passed every ${ring.turn} ms; drawn ${SLOWDOWN} times slower.`);
 }
 
 /** @param {Decision} d */

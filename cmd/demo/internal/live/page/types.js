@@ -6,7 +6,7 @@
 /** @typedef {{name: string, mode: string, side: number}} Unit */
 /**
  * @typedef {{viewer: string, current: boolean, members: string[], site: string,
- *   passes: number, index: number, slot: number, tau1: number}} Ring
+ *   passes: number, index: number, slot: number, turn: number, tau1: number}} Ring
  */
 /**
  * @typedef {{index: number, source: string, text: string, notable: boolean,
