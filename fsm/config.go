@@ -54,9 +54,10 @@ type Config struct {
 	// level rises, for good, once all members run a release that has a higher one.
 	MaxLevel int
 
-	// Timing is the founder's choice, which joiners adopt. The default is DefaultTiming.
+	// Timing is the founder's choice, which joiners adopt and Node.Retune changes. The default is DefaultTiming.
 	Timing Timing
-	// FrameSize is the founder's limit on a datagram: 576 to 9,000 bytes. The default is 1,400.
+	// FrameSize is the founder's limit on a datagram: 576 to 9,000 bytes. The default is 1,400,
+	// or less if the interface needs that. A unit cuts frames into pieces for a narrower path.
 	FrameSize int
 	// Grace is how long a unit is Blocked before it is Autonomous. The default is a second.
 	Grace time.Duration
@@ -96,7 +97,7 @@ func (c Config) resolve() (engine.Config, error) {
 	out := engine.Config{
 		Name: c.Name, Group: c.Group, Keys: keys, Bootstrap: c.Bootstrap, Observer: c.Observer,
 		MaxLevel: min(cmp.Or(c.MaxLevel, wire.Level), wire.Level),
-		Timing:   mrbp.Timing(cmp.Or(c.Timing, DefaultTiming())), FrameSize: cmp.Or(c.FrameSize, 1400),
+		Timing:   mrbp.Timing(cmp.Or(c.Timing, DefaultTiming())), TimingGiven: c.Timing != Timing{}, FrameSize: c.FrameSize,
 		Grace: cmp.Or(c.Grace, time.Second), Lockstep: c.Lockstep, Drift: cmp.Or(c.ClockDrift, 0.02),
 		Interval: replica.Interval{
 			Entries: uint64(cmp.Or(c.SnapshotEntries, 10_000)), Bytes: uint64(cmp.Or(c.SnapshotBytes, 16<<20)),
@@ -117,7 +118,7 @@ func (c Config) resolve() (engine.Config, error) {
 	require(out.Drift > 0 && out.Drift <= 0.5, fmt.Sprintf("ClockDrift is %v; it must be from 0 to 0.5", c.ClockDrift))
 	require(c.Transport != nil, "there is no Transport")
 	require(!c.Bootstrap || !c.Observer, "an Observer cannot Bootstrap a group")
-	require(out.FrameSize >= 576 && out.FrameSize <= mrbp.MaxBody, fmt.Sprintf("FrameSize is %d; it must be from 576 to %d", c.FrameSize, mrbp.MaxBody))
+	require(c.FrameSize == 0 || c.FrameSize >= 576 && c.FrameSize <= mrbp.MaxBody, fmt.Sprintf("FrameSize is %d; it must be from 576 to %d", c.FrameSize, mrbp.MaxBody))
 	require(c.Grace >= 0 && slices.Min([]int{c.MaxLevel, c.SnapshotEntries, c.SnapshotBytes, c.KeepSnapshots, c.QueueLimit}) >= 0,
 		"Grace, MaxLevel, SnapshotEntries, SnapshotBytes, KeepSnapshots and QueueLimit cannot be negative")
 	return out, errors.Join(errs...)

@@ -56,7 +56,15 @@ func (n *Node[C, R]) Reform(ctx context.Context, group string) error {
 	if err := errors.Join(n.machine.guard.check(), checkGroup(group)); err != nil {
 		return err
 	}
-	return n.engine.Reform(ctx, group)
+	return n.engine.Reform(ctx, group, nil)
+}
+
+// ReformWith is [Node.Reform] with a new timing, for a group that commits nothing at its old one.
+func (n *Node[C, R]) ReformWith(ctx context.Context, group string, timing Timing) error {
+	if err := errors.Join(n.machine.guard.check(), checkGroup(group), timing.Validate()); err != nil {
+		return err
+	}
+	return n.engine.Reform(ctx, group, new(mrbp.Timing(timing)))
 }
 
 // DiscardAndJoin discards this unit's log and state, and joins a group that was

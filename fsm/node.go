@@ -10,6 +10,7 @@ import (
 	"github.com/convoy/convoy/internal/engine/folder"
 	"github.com/convoy/convoy/internal/engine/proposal"
 	"github.com/convoy/convoy/internal/engine/shell"
+	"github.com/convoy/convoy/internal/host/radio"
 	"github.com/convoy/convoy/log"
 	"github.com/convoy/convoy/mrbp"
 	"github.com/convoy/convoy/snapshot"
@@ -60,7 +61,7 @@ func open[C, R any](machine Machine[C, R], cfg Config) (*Node[C, R], error) {
 }
 
 func boot(cfg Config) (engine.Host, log.Store, snapshot.Folder, error) {
-	if platform, ok := cfg.Transport.(engine.Platform); ok {
+	if platform, ok := radio.Behind(cfg.Transport).(engine.Platform); ok {
 		return platform.Boot(cfg.Dir)
 	}
 	if cfg.Dir == "" {
@@ -141,12 +142,7 @@ func (n *Node[C, R]) request(ctx context.Context, r proposal.Request) (*proposal
 	if err := n.mayWait(ctx); err != nil {
 		return nil, err
 	}
-	t, err := n.engine.Submit(r)
-	if err != nil {
-		return nil, err
-	}
-	n.engine.Wait(ctx, t)
-	return t, t.Err
+	return n.engine.Commit(ctx, r)
 }
 
 // mayWait refuses a proposal that nobody could wait for.

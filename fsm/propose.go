@@ -21,6 +21,7 @@ type Option func(*options)
 
 type options struct {
 	urgent bool
+	bulk   bool
 	within time.Duration
 	key    string
 }
@@ -33,7 +34,13 @@ func gather(list []Option) (o options) {
 }
 
 // Urgent spends more frames to commit sooner. At the elastic pace that matters only under load.
+// The command still waits for this unit's earlier ones, unless those are [Bulk].
 func Urgent() Option { return func(o *options) { o.urgent = true } }
+
+// Bulk lets this unit's later commands and reads overtake the command, so that a large one, such as
+// a map, holds none of them up. It overtakes nothing itself, and bulk commands keep their order.
+// It cannot also be [Urgent]. While the group is at protocol level 1, nothing overtakes it.
+func Bulk() Option { return func(o *options) { o.bulk = true } }
 
 // Within has every unit abort the command, with [ErrExpired], unless it is ordered within d.
 // The proposal ends soon after that in any case: with [ErrUnknown], if it was sent and the
@@ -63,7 +70,7 @@ type Receipt[R any] struct {
 
 // Propose has a command applied on every unit, and waits until it is applied on
 // this one. While the unit is not Active, the command waits unsent; see
-// [Within]. One unit's commands are applied in the order proposed.
+// [Within]. One unit's commands are applied in the order proposed, but see [Bulk].
 //
 // An error wraps [ErrNotApplied] or [ErrUnknown]. If ctx ends first, the
 // proposal is given up as by [Pending.Cancel].
@@ -84,6 +91,9 @@ func (n *Node[C, R]) Submit(command C, options ...Option) (*Pending[Receipt[R]],
 	if len(o.key) > replica.MaxKey {
 		return nil, notApplied(fmt.Errorf("the idempotency key has %d bytes, and the limit is %d", len(o.key), replica.MaxKey))
 	}
+	if o.bulk && o.urgent {
+		return nil, notApplied(errors.New("a command cannot be both bulk and urgent"))
+	}
 	if o.key != "" && n.machine.lossyResult != nil {
 		return nil, notApplied(fmt.Errorf("a repeat under this idempotency key would not get the same result: %w; change that, or set Config.Codec", n.machine.lossyResult))
 	}
@@ -95,7 +105,7 @@ func (n *Node[C, R]) Submit(command C, options ...Option) (*Pending[Receipt[R]],
 	if err != nil {
 		return nil, notApplied(err)
 	}
-	r := proposal.Request{Data: replica.CommandOp(n.machine.version, o.key, data), Urgent: o.urgent, Within: o.within, Command: true, Version: needs, Keyed: o.key != ""}
+	r := proposal.Request{Data: replica.CommandOp(n.machine.version, o.key, data), Urgent: o.urgent, Bulk: o.bulk, Within: o.within, Command: true, Version: needs, Keyed: o.key != ""}
 	return submit(n, r, func(t *proposal.Ticket) (Receipt[R], error) {
 		out := t.Outcome
 		receipt := Receipt[R]{Index: out.Index, Delay: t.Delay, Duplicate: out.Duplicate}

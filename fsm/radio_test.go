@@ -3,6 +3,7 @@ package fsm_test
 import (
 	"fmt"
 	"io"
+	"math/rand/v2"
 	"slices"
 	"testing"
 	"time"
@@ -24,8 +25,15 @@ func (c *cargo) Apply(fsm.Entry[[]byte]) int {
 }
 
 func (c *cargo) Snapshot(w io.Writer) error {
-	_, err := fmt.Fprintf(w, "%d %d\n%s", c.Count, c.Size, make([]byte, c.Size))
+	_, err := fmt.Fprintf(w, "%d %d\n%s", c.Count, c.Size, noise(c.Size))
 	return err
+}
+
+// noise is bytes that do not compress.
+func noise(size int) []byte {
+	b := make([]byte, size)
+	_, _ = rand.NewChaCha8([32]byte{}).Read(b)
+	return b
 }
 
 func (c *cargo) Restore(r io.Reader) error {

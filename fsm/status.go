@@ -37,6 +37,9 @@ type Status struct {
 	Tau1, Tau2 time.Duration
 	Diverged   []Divergence
 
+	// FrameSize is the group's, in bytes. PathSize is less while a narrow path has this unit cut frames into pieces.
+	FrameSize, PathSize int
+
 	Fetched, FetchSize uint64 // bytes that have arrived of a catch-up transfer, and its size
 	Stats              Stats
 }
@@ -50,12 +53,19 @@ type Member struct {
 	Neighbour bool          // it is heard directly
 	Voting    bool          // it has slots and a vote, which begin about τ1 after it joins
 	Version   uint32        // of its machine, as far as the log tells
+
+	// These are set for a neighbour. Path is how this unit sends to it: "multicast",
+	// "unicast", or "transport" if the Transport decides that.
+	Path      string
+	Loss      float64       // the share of its frames that this unit has lately missed
+	RoundTrip time.Duration // 0 until it has been measured, which needs protocol level 2
 }
 
 // Stats counts from the call to Open.
 type Stats struct {
 	// FramesSent is by kind: ack, message, repeat, unscheduled_ack, vote, retry,
-	// answer, petition, relay, beat, catchup_request and catchup_chunk.
+	// answer, petition, relay, beat, report, catchup_request and catchup_chunk. A frame's further
+	// datagrams, for other addresses or as pieces, count as copy.
 	FramesSent map[string]uint64
 	// FramesDropped is by cause: garbage, newer_version, other_group, wrong_key,
 	// same_name_group, own_identity, malformed and send_failed.
@@ -87,7 +97,7 @@ func (n *Node[C, R]) Status() Status {
 		Index: s.Index, Hash: s.Hash, Oldest: s.Oldest, Time: s.Time, Queued: s.Queued, Version: s.Version,
 		Site: s.Site, Timing: Timing(s.Timing), Tau1: s.Tau1, Tau2: s.Tau2, Diverged: divergences(s.Diverged),
 		Level: s.Level, MaxLevel: s.MaxLevel, LevelHeldBy: s.LevelHeldBy,
-		Fetched: s.Fetched, FetchSize: s.Fetching,
+		FrameSize: s.FrameSize, PathSize: s.PathSize, Fetched: s.Fetched, FetchSize: s.Fetching,
 		Stats: Stats{
 			FramesSent: s.FramesSent, FramesDropped: s.FramesDropped,
 			BytesSent: s.BytesSent, FramesReceived: s.FramesReceived, LateSlots: s.LateSlots, Refused: s.Refused, LogsDropped: s.LogsDropped,
@@ -96,7 +106,7 @@ func (n *Node[C, R]) Status() Status {
 		},
 	}
 	for _, p := range s.Members {
-		out.Members = append(out.Members, Member{p.Name, p.Unit.String(), p.Lag, p.Blocked || p.Stalled, p.Neighbour, p.Seated, p.Version})
+		out.Members = append(out.Members, Member{p.Name, p.Unit.String(), p.Lag, p.Blocked || p.Stalled, p.Neighbour, p.Seated, p.Version, p.Path, p.Loss, p.RoundTrip})
 	}
 	return out
 }

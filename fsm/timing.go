@@ -1,6 +1,7 @@
 package fsm
 
 import (
+	"context"
 	"fmt"
 	"time"
 
@@ -30,7 +31,27 @@ func (t Timing) Tau2(members int) time.Duration { return mrbp.Timing(t).Tau2(mem
 // Validate says what is wrong with t, if anything.
 func (t Timing) Validate() error { return mrbp.Timing(t).Validate() }
 
-// DefaultTiming suits a LAN, or Wi-Fi without power saving. τ1 is 410 ms for five members.
+// Retune changes the timing of the running group, and waits until the change is in force, about τ1
+// after it has committed. It returns the new timing. Given the zero Timing, it asks all members
+// for their round trips and sync times, and chooses one that suits the worst.
+//
+// It needs protocol level 2. An error wraps [ErrNotApplied] if the timing is sure to stay as it was.
+func (n *Node[C, R]) Retune(ctx context.Context, timing Timing) (Timing, error) {
+	err := n.mayWait(ctx)
+	if err == nil && timing != (Timing{}) {
+		err = notApplied(timing.Validate())
+	}
+	var chosen mrbp.Timing
+	if err == nil {
+		chosen, err = n.engine.Retune(ctx, mrbp.Timing(timing))
+	}
+	if err != nil {
+		return Timing{}, fmt.Errorf("retune: %w", err)
+	}
+	return Timing(chosen), nil
+}
+
+// DefaultTiming suits a LAN or Wi-Fi. τ1 is 410 ms for five members.
 func DefaultTiming() Timing {
 	return Timing{Slot: 10 * time.Millisecond, Retry: 10 * time.Millisecond, Retries: 12, EvictAfter: 10 * time.Second, Turn: 50 * time.Millisecond}
 }
@@ -40,9 +61,9 @@ func PlatoonTiming() Timing {
 	return Timing{Slot: 10 * time.Millisecond, Retry: 8 * time.Millisecond, Retries: 6, EvictAfter: 5 * time.Second, Turn: 30 * time.Millisecond}
 }
 
-// AccessPointTiming lives with an access point that holds multicast for 205 ms. τ1 is 4.75 s for five members.
+// AccessPointTiming lives with an access point that holds multicast for 205 ms, even where unicast is no way round. τ1 is 4.75 s for five members.
 func AccessPointTiming() Timing {
-	return Timing{Slot: 50 * time.Millisecond, Retry: 250 * time.Millisecond, Retries: 6, EvictAfter: 30 * time.Second}
+	return Timing{Slot: 50 * time.Millisecond, Retry: 250 * time.Millisecond, Retries: 6, EvictAfter: 30 * time.Second, Turn: 100 * time.Millisecond}
 }
 
 // PaperTiming is the set-up of the M-RBP papers, for 2 Mb/s radio. τ1 is 1.74 s for 22 members.

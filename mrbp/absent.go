@@ -27,18 +27,18 @@ func (r *ring) mayLack(absent seats) bool {
 // excuse commits an ACK's word on who is absent. If the roster has changed since
 // it was issued, the wrong members may lose their turns, until a site mends that.
 func (s *schedule) excuse(absent seats) {
-	if r := s.roster(); s.Timing.elastic() && absent != r.Absent && r.mayLack(absent) {
-		s.change(r.Members)
+	if r := s.roster(); r.Turn != 0 && absent != r.Absent && r.mayLack(absent) {
+		s.change(r.Members, nil)
 		s.roster().Absent = absent
 	}
 }
 
 // absentPart returns the part by which this unit's next ACK changes who is absent, or nil.
 func (u *Unit) absentPart() []byte {
-	if !u.timing.elastic() || !u.current {
+	r := u.ledger.schedule.roster()
+	if r.Turn == 0 || !u.current {
 		return nil
 	}
-	r := u.ledger.schedule.roster()
 	var absent seats
 	for seat, m := range r.Members {
 		// It takes more to lose the turns than to stay without them, so that sites agree.

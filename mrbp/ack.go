@@ -51,10 +51,11 @@ type ack struct {
 	// that those which this release does not know reach the units that do.
 	parts []byte
 	// These are read from the parts.
-	level  int    // the one that the group rises to, or 0
-	stale  uint64 // see partStale
-	note   []byte
-	absent *seats // nil for no change
+	level   int    // the one that the group rises to, or 0
+	stale   uint64 // see partStale
+	note    []byte
+	absent  *seats // nil for no change
+	collect bool   // see partCollect
 
 	aged bool // this unit cannot tell how old it is; never stored
 }
@@ -114,6 +115,8 @@ func (a *ack) readParts(r *pack.Reader) {
 			a.stale = r.Uint()
 		case partAbsent:
 			a.absent = new(seats(r.Uint()))
+		case partCollect:
+			a.collect = true
 		case partNote:
 			a.note = slices.Clone(r.Rest())
 		default:

@@ -26,6 +26,9 @@ func (u *Unit) noteAge(age time.Duration) {
 func (u *Unit) queueing() time.Duration { return max(u.air.age-u.timing.Retry/3, 0) }
 
 func (u *Unit) speakingGap() time.Duration {
+	if u.direct { // one frame may be many, and an access point gets no more of the channel than each of its stations
+		return min(max(u.queueing()-u.copyTime(), 0)*time.Duration(len(u.peers))/2, 6*u.timing.recovery())
+	}
 	// A busy processor ages frames too. The cap keeps that from slowing a small ring, which cannot choke a channel.
 	return min(min(u.queueing()*3/2, u.timing.Retry/2)*time.Duration(len(u.peers)), u.timing.recovery())
 }

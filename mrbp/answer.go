@@ -72,7 +72,7 @@ func (u *Unit) forgive(f *frame) {
 // payDebts answers, by broadcast, what can be answered now.
 func (u *Unit) payDebts() {
 	u.debts = slices.DeleteFunc(u.debts, func(d *debt) bool {
-		if !u.reached(d.at) || !u.maySpeak() {
+		if !u.reached(d.at) || !u.direct && !u.maySpeak() { // an answer for one costs no more than its question
 			return u.now > d.end
 		}
 		if d.hold != (MessageID{}) {
@@ -81,15 +81,20 @@ func (u *Unit) payDebts() {
 		}
 		var messages []*message
 		for m := range u.held(d.wants) {
-			if m.wanted { // no copy has been on the air since the request
+			if m.wanted || u.direct { // no copy has been on the air since the request
 				messages = append(messages, m)
 			}
+		}
+		if u.direct && len(messages) > 0 { // nothing else shows that this asker has had them
+			d.wants = nil
 		}
 		s := u.slot(d.slot)
 		gossip := s != nil && (d.news || u.answers(s, d.needACK))
 		if gossip || len(messages) > 0 {
-			u.spoke()
-			u.sendMessages(kindAnswer, d.after, messages, gossip)
+			if !u.direct {
+				u.spoke()
+			}
+			u.sendMessages(kindAnswer, u.only(d.asker), d.after, messages, gossip)
 		}
 		return gossip || s == nil || u.now > d.end
 	})
@@ -100,7 +105,7 @@ func (u *Unit) confirm(id MessageID) {
 	m := u.pool.get(id)
 	if m == nil {
 		if !u.ledger.needs(id) {
-			u.sendMessages(kindAnswer, u.committed(), nil, true)
+			u.sendMessages(kindAnswer, uuid.Nil, u.committed(), nil, true)
 		}
 		return
 	}
@@ -108,7 +113,7 @@ func (u *Unit) confirm(id MessageID) {
 		return // one loss is no sign that the site is hidden from the source
 	}
 	if m.urgent || u.timing.elastic() { // the site may be hidden from the source, and cannot wait for this unit's turn
-		u.sendMessages(kindAnswer, u.committed(), []*message{m}, false)
+		u.sendMessages(kindAnswer, uuid.Nil, u.committed(), []*message{m}, false)
 		return
 	}
 	w := u.newFrame()

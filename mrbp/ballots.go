@@ -54,7 +54,7 @@ func (u *Unit) floorFor(s *slot) ballot {
 	// The timeout grows until a ballot has time to finish, however slow the network or the disks.
 	timeout := time.Duration(floor)*u.timing.recovery()/3 + 2*u.disk.took
 	if u.timing.elastic() {
-		timeout += u.patience.extra
+		timeout += u.patience.extra + 2*u.copyWait()
 	}
 	if u.reached(s.crowdedAt + timeout) {
 		return floor + 1

@@ -94,7 +94,7 @@ func (u *Unit) batchAt(urgent bool) time.Duration {
 func (u *Unit) batchCost() time.Duration {
 	r := u.ledger.schedule.Rings[0]
 	frame := u.timing.stagger() * time.Duration(2*MaxMembers+r.size()) / (2 * MaxMembers) // each has a mark for every member
-	cost := time.Duration(r.majority()) * frame * u.relayCost()
+	cost := max(time.Duration(r.majority())*frame*u.relayCost(), 7*u.copyTime())
 	if r.size() > smallRing {
 		cost += u.speakingGap() / 4
 	}

@@ -43,13 +43,17 @@ func (u *Unit) beat() {
 	if u.ring >= b.next {
 		// A mark must be out by τ2, with a lap to spare for the beat, R for loss, and R more if it has to be passed on.
 		spare := lap + u.timing.recovery()
-		if !u.allInEarshot() {
+		if !u.allInEarshot() || u.direct {
 			spare += u.timing.recovery()
 		}
 		late := b.first != 0 && u.ring > u.timing.due(b.first)+u.timing.Tau2(r.size())-spare
 		turnless := r.Absent.has(seat) && u.now-b.toldAt > u.round()-lap
-		if u.ring-b.next < lap && (late || turnless || !u.current) {
+		if u.ring-b.next < lap && (late || turnless || !u.current) && (!u.direct || u.maySpeak()) {
+			if u.direct {
+				u.spoke()
+			}
 			w := u.newFrame()
+			w.to = u.hub()
 			u.gossip(w, u.committed())
 			w.request(u.missing(nil))
 			u.send(kindBeat, w)

@@ -6,7 +6,7 @@ import "bytes"
 func (u *Unit) commit() {
 	for _, s := range u.open() {
 		if s.verdict == undecided && s.tally != nil {
-			s.verdict = s.tally.agreement()
+			u.decide(s, s.tally.agreement())
 		}
 		u.gather(s)
 	}

@@ -76,8 +76,8 @@ func TestHorizonHoldsAndStridesEqualSteps(t *testing.T) {
 		if random.IntN(15) == 0 {
 			members := make([]Member, 1+random.IntN(30))
 			strode.advance(n)
-			stepped.change(members)
-			strode.change(members)
+			stepped.change(members, nil)
+			strode.change(members, nil)
 			require.Equal(t, stepped, strode)
 		}
 	}

@@ -55,6 +55,8 @@ type stream struct {
 	Boot, Next uint64
 	First      uint64 // the first fragment of the proposal under way
 	Partial    []byte // its fragments so far
+	BulkFrom   uint64 `codec:",omitempty"` // the same for a bulk proposal: 1 + its first fragment, or 0
+	Bulk       []byte `codec:",omitempty"`
 }
 
 // MaxBody is the most room that a group can give a frame's body, in bytes.
@@ -78,9 +80,10 @@ func Found(founder Member, timing Timing, body int, start time.Duration) (*Ledge
 func found(founder Member, timing Timing, body int, start time.Duration) *Ledger {
 	founder.Number = 1
 	l := &Ledger{
-		schedule: schedule{Timing: timing, Rings: []*ring{newRing(timing, 1, []Member{founder})}},
+		schedule: schedule{Timing: timing},
 		level:    1, body: body, stamp: start, numbered: 1, streams: make([]stream, 1),
 	}
+	l.schedule.Rings = []*ring{l.schedule.newRing(1, []Member{founder}, nil)}
 	if timing.elastic() {
 		l.Raise(2)
 	}
@@ -93,8 +96,8 @@ func (l *Ledger) Committed() uint64 { return l.schedule.Through }
 // Time is the group time of the latest record. It never goes back.
 func (l *Ledger) Time() time.Duration { return l.stamp }
 
-// Timing is the group's pace.
-func (l *Ledger) Timing() Timing { return l.schedule.Timing }
+// Timing is the group's pace after the committed slot.
+func (l *Ledger) Timing() Timing { return l.schedule.timingOf(l.schedule.Rings[0]) }
 
 // Members lists all who have joined and not gone. The caller must not change it.
 func (l *Ledger) Members() []Member { return l.schedule.roster().Members }
@@ -139,24 +142,39 @@ func (l *Ledger) order(m *message, by *ack, assemble bool) (d Delivery, whole bo
 		*s = stream{Boot: m.id.boot}
 	}
 	s.Next++
-	data := m.data
-	if assemble && (m.more || s.Partial != nil) && len(s.Partial) <= maxData {
-		s.Partial = append(s.Partial, m.data...)
-		data = s.Partial
+	first, data := s.First, []byte(nil)
+	if m.bulk {
+		first, data = s.orderBulk(m, assemble)
+	} else if data = assembled(&s.Partial, m, assemble); !m.more {
+		s.First = s.Next
 	}
 	if m.more {
 		return d, false
 	}
-	d = Delivery{ID: MessageID{m.id.source, s.First}, Kind: m.kind, Source: l.Members()[seat], Data: data, Expiry: m.expiry}
+	d = Delivery{ID: MessageID{m.id.source, first}, Kind: m.kind, Source: l.Members()[seat], Data: data, Expiry: m.expiry}
 	switch {
 	// A ledger that keeps no fragments must change the roster as all others do.
-	case len(s.Partial) > maxData, m.kind >= Join && s.First != m.id.seq:
+	case len(data) > maxData, m.kind >= Join && first != m.id.seq:
 		d.Data, d.Err = nil, errTooLarge
 	case m.expiry > 0 && (l.stamp > m.expiry || by.stale != 0 && by.isStale(m.id)):
 		d.Err = ErrExpired
 	}
-	s.First, s.Partial = s.Next, nil
 	return d, true
+}
+
+// assembled returns a proposal's data up to and including m, and keeps it in partial while more is to come.
+func assembled(partial *[]byte, m *message, assemble bool) []byte {
+	if !assemble || !m.more && *partial == nil {
+		return m.data
+	}
+	data := *partial
+	if len(data) <= maxData {
+		data = append(data, m.data...)
+	}
+	if *partial = nil; m.more {
+		*partial = data
+	}
+	return data
 }
 
 // next returns the sequence number that a source must commit next. A source is
@@ -184,7 +202,7 @@ func (l *Ledger) Fork() *Ledger {
 	c := *l
 	c.streams = slices.Clone(l.streams)
 	for i := range c.streams {
-		c.streams[i].Partial = nil
+		c.streams[i].Partial, c.streams[i].Bulk = nil, nil
 	}
 	return &c
 }
@@ -215,7 +233,7 @@ func (l *Ledger) UnmarshalBinary(data []byte) error {
 		return errors.New("decoding the ledger: its ring or frame size is impossible")
 	}
 	for _, r := range s.Rings {
-		r.window = s.Timing.window(r.size())
+		r.window = s.timingOf(r).window(r.size())
 	}
 	*l = Ledger{in.Schedule, max(in.Level, 1), in.Body, in.Stamp, in.Numbered, in.Streams}
 	return nil

@@ -32,11 +32,19 @@ func (l *Ledger) Raise(level int) { l.level = max(l.level, min(level, wire.Level
 // levelFor is the lowest level that can write some parts.
 func levelFor(parts []byte) int { return 1 + min(len(parts), 1) }
 
+// level is the lowest level that can write the message.
+func (m *message) level() int {
+	if m.bulk || m.kind == Retune {
+		return 2
+	}
+	return levelFor(m.parts)
+}
+
 // level is the lowest level that can write the record.
 func (r *Record) level() int {
 	level := levelFor(r.ack.parts)
 	for _, m := range r.messages {
-		level = max(level, levelFor(m.parts))
+		level = max(level, m.level())
 	}
 	return level
 }

@@ -1,15 +1,19 @@
 package mrbp
 
-import "time"
+import (
+	"time"
+
+	"github.com/convoy/convoy/internal/wire/gauge"
+)
 
 // A link is what a unit has measured of the frames that come straight from a peer.
 type link struct {
 	heardAt   time.Duration // or 0
 	serial    uint8         // of its latest frame
-	reception float64       // the share that arrives
-	overheard int           // how often since then others have brought newer word of it
-	deafTo    crowd         // those whom it says that it cannot hear
-	deafFor   int           // for how many frames it has said so of one member
+	loss      gauge.Loss
+	overheard int   // how often since then others have brought newer word of it
+	deafTo    crowd // those whom it says that it cannot hear
+	deafFor   int   // for how many frames it has said so of one member
 }
 
 // neighbour reports whether p was heard directly within its last few turns.
@@ -19,17 +23,14 @@ func (u *Unit) neighbour(p *peer) bool {
 
 // measure counts a frame from p, and by its serial number those lost before it.
 func (u *Unit) measure(p *peer, serial uint8) {
-	const longestGap = 16 // anything more is an outage, a restart or a straggler
+	const memory, longestGap = 16, 16 // a longer gap is an outage, a restart or a straggler
 	switch gap := serial - p.serial; {
 	case !u.neighbour(p) || gap == 0:
 	case u.timing.elastic() && -gap < longestGap:
-		p.reception = min(p.reception*16/15, 1) // it was not lost, but overtaken by an ACK
+		p.loss.Overtaken(memory)
 		serial = p.serial
 	case gap <= longestGap:
-		for range gap - 1 {
-			p.reception -= p.reception / 16
-		}
-		p.reception += (1 - p.reception) / 16
+		p.loss.Heard(uint64(gap-1), memory)
 	}
 	p.heardAt, p.serial, p.overheard = u.now, serial, 0
 }
@@ -43,7 +44,7 @@ func (u *Unit) unheard() float64 {
 			continue
 		}
 		if live++; u.neighbour(p) {
-			heard += p.reception
+			heard += p.loss.Reception()
 		}
 	}
 	return (live - heard) / max(live, 1)

@@ -38,6 +38,7 @@ type Peer struct {
 	Stalled   bool          // that is over τ1 behind its mark
 	InTouch   bool          // it was heard lately, directly or by its votes on the first open slot
 	Level     int           // the highest protocol level that it is known to run
+	Loss      float64       // the share of its frames that this unit has lately missed, while it was a neighbour
 }
 
 // Peers yields all who are on the roster or still have slots, this unit included.
@@ -47,7 +48,7 @@ func (u *Unit) Peers() iter.Seq[Peer] {
 			listed := u.ledger.schedule.roster().seatNumbered(p.Number) >= 0
 			seated := u.ledger.schedule.Rings[0].seatNumbered(p.Number) >= 0
 			lag := max(u.timing.due(u.lag(p))-(u.round()-u.lap()), 0)
-			if !yield(Peer{p.Member, listed, seated, p.mark, lag, p.blocked, u.neighbour(p), p.applied, u.stalled(p), u.inTouchWith(p), u.levelOf(p)}) {
+			if !yield(Peer{p.Member, listed, seated, p.mark, lag, p.blocked, u.neighbour(p), p.applied, u.stalled(p), u.inTouchWith(p), u.levelOf(p), float64(p.loss)}) {
 				return
 			}
 		}
@@ -81,7 +82,7 @@ func (u *Unit) listPeers() {
 			}
 			p := u.peer(m.Number)
 			if p == nil {
-				p = &peer{Member: m, known: u.committed(), from: r.From, link: link{reception: 1}}
+				p = &peer{Member: m, known: u.committed(), from: r.From}
 			}
 			peers = append(peers, p)
 		}

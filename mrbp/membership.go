@@ -51,6 +51,7 @@ type sponsorship struct {
 
 // followRoster brings the unit in line with a changed schedule.
 func (u *Unit) followRoster() {
+	u.followTiming()
 	u.listPeers()
 	u.spreadAsking()
 	roster, m := u.ledger.schedule.roster(), &u.membership
@@ -61,12 +62,15 @@ func (u *Unit) followRoster() {
 	if number == u.self.Number {
 		return
 	}
-	waiting := u.outbox.waiting
+	waiting := u.outbox.unstarted()
 	if u.self.Number != 0 {
 		// What the old stream had not committed never will, and nothing queued behind it may overtake it.
 		u.out.Unseated, u.out.Void, waiting = true, append(u.out.Void, waiting...), nil
 	}
-	u.outbox = outbox{source: source{number, u.boot}, waiting: waiting, totals: []int64{0}, probing: true}
+	u.outbox = outbox{source: source{number, u.boot}, totals: []int64{0}, probing: true}
+	for _, p := range waiting {
+		u.outbox.queue(p)
+	}
 	u.self.Number, m.petitions, m.rivalFrom = number, 0, 0
 	if number != 0 {
 		m.seatedAt = u.now

@@ -20,6 +20,7 @@ const (
 	Join                // adds a member
 	Leave               // removes its source
 	Evict               // removes the member that its data names
+	Retune              // changes the timing to its data, from [Timing.Bytes]; it needs protocol level 2
 )
 
 // A source is one boot of one member. A restart never reuses a message's name.
@@ -39,7 +40,8 @@ type message struct {
 	id     MessageID
 	kind   Kind
 	urgent bool
-	more   bool          // the next message of this source continues it
+	more   bool // the next message of this source continues it, or the next bulk one
+	bulk   bool
 	expiry time.Duration // in group time; 0 for none
 	data   []byte
 	parts  []byte // as in an ack
@@ -57,17 +59,18 @@ const (
 	flagUrgent = 1 << (iota + 3) // the low bits hold the kind
 	flagMore
 	flagExpiry
+	flagBulk
 
 	maxMessageHead = 40
+	latestTime     = 1 << 52 * time.Microsecond // see pack.Reader.Time
 )
 
 // encodable returns an expiry as all other units will read it.
 func encodable(expiry time.Duration) time.Duration {
-	const latest = 1 << 52 * time.Microsecond // see pack.Reader.Time
 	if expiry == 0 {
 		return 0
 	}
-	return min(max(expiry, time.Microsecond), latest).Truncate(time.Microsecond)
+	return min(max(expiry, time.Microsecond), latestTime).Truncate(time.Microsecond)
 }
 
 // cost is what a message counts for against limits, so that empty ones are not free.
@@ -81,6 +84,9 @@ func (m *message) append(b []byte) []byte {
 	if m.more {
 		flags |= flagMore
 	}
+	if m.bulk {
+		flags |= flagBulk
+	}
 	if m.expiry > 0 {
 		flags |= flagExpiry
 	}
@@ -93,8 +99,8 @@ func (m *message) append(b []byte) []byte {
 
 func readMessage(r *pack.Reader, level int) message {
 	flags := r.Byte()
-	m := message{kind: Kind(flags & 7), urgent: flags&flagUrgent != 0, more: flags&flagMore != 0, id: readMessageID(r)}
-	r.Require(m.kind <= Evict && flags < flagExpiry<<1)
+	m := message{kind: Kind(flags & 7), urgent: flags&flagUrgent != 0, more: flags&flagMore != 0, bulk: flags&flagBulk != 0, id: readMessageID(r)}
+	r.Require(m.kind <= Retune && flags < flagBulk<<1 && (!m.bulk || m.kind == Data) && m.level() <= level)
 	if flags&flagExpiry != 0 {
 		m.expiry = r.Time()
 	}

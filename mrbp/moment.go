@@ -69,12 +69,12 @@ func (m *moments) spend() bool {
 // channelFull reports whether many sources have lately had more to send than gets through.
 func (u *Unit) channelFull() bool {
 	m, o, sources := &u.moments, &u.outbox, len(u.pool.queues)
-	backlog := len(o.waiting) > 0 && o.sent-o.oldest+uint64(len(o.waiting)) > 2
+	backlog := o.queued() > 0 && o.sent-o.oldest+uint64(o.queued()) > 2
 	if sources <= manySources || u.unheard() < 0.03 { // frames that an ACK has overtaken look lost for a while
 		m.clearAt = u.now
 	}
 	colliding := (backlog || u.crowded() && sources > len(u.peers)/2) && u.now-m.clearAt > u.timing.recovery()/2
-	if colliding || u.now < m.fullTo && len(o.waiting) > manySources && m.frames < fastChannel {
+	if colliding || u.now < m.fullTo && o.queued() > manySources && m.frames < fastChannel {
 		m.fullTo = u.now + u.timing.Tau1(len(u.peers))
 	}
 	return u.now < m.fullTo
@@ -87,12 +87,12 @@ func (u *Unit) busyOverHops() bool {
 		(u.manyHops() || slices.ContainsFunc(u.peers, func(p *peer) bool { return p.deafFor > hiddenAfter && u.neighbour(p) }))
 }
 
-// strained stretches a wait for another unit's frame, where that has to wait for its moment or for many relays.
+// strained stretches a wait for another unit's frame, where that has to wait for its moment, for many relays or for copies.
 func (u *Unit) strained(wait time.Duration) time.Duration {
 	if u.moments.on {
 		return wait + u.cycle()
 	}
-	return wait * u.relayCost()
+	return wait*u.relayCost() + u.copyWait()
 }
 
 // relayCost is about how many frames each one costs a large ring.

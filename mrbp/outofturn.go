@@ -21,8 +21,10 @@ func (u *Unit) speakUp() {
 			}
 			chained = true
 		}
-		if u.reached(u.cue(s)) && u.maySpeak() {
-			u.spoke()
+		if collected := u.collector(s) != nil; u.reached(u.cue(s)) && (collected || u.maySpeak()) { // a collected vote is one small frame
+			if !collected {
+				u.spoke()
+			}
 			u.sendVotes()
 			return
 		}
@@ -35,10 +37,14 @@ func (u *Unit) speakUp() {
 func (u *Unit) cue(s *slot) time.Duration {
 	m := s.ring.size()
 	ahead := (s.seat - s.ring.site(s.n) - 1 + m) % m
-	if !s.urgent() || s.tally.highestFloor() > 0 {
+	switch collector, contested := u.collector(s), s.tally.highestFloor() > 0; {
+	case collector != nil && !contested && !s.own() && ahead >= s.ring.majority(): // those before it are enough, with one to spare
+		return s.votedAt + u.strained(u.timing.stagger())
+	case collector != nil:
+		return u.now
+	case !s.urgent() || contested:
 		return s.votedAt + time.Duration(ahead)*u.timing.stagger()*2/3
-	}
-	if u.moments.on {
+	case u.moments.on:
 		return u.now
 	}
 	silent, hidden := 0, u.farAway()

@@ -10,7 +10,7 @@ type patience struct {
 }
 
 // slack is what the syncs before an ACK or a vote may take: one that was under way, and their own.
-func (u *Unit) slack() time.Duration { return u.disk.took*5/2 + u.patience.extra }
+func (u *Unit) slack() time.Duration { return u.disk.took*5/2 + u.patience.extra + 2*u.copyWait() }
 
 // patienceEnds returns the local time at which to give up on s, if the wait has begun.
 func (u *Unit) patienceEnds(s *slot, contested bool) (at time.Duration, waiting bool) {

@@ -1,6 +1,7 @@
 package mrbp
 
 import (
+	"cmp"
 	"fmt"
 	"math/bits"
 	"slices"
@@ -26,6 +27,7 @@ func (u *Unit) ReceiveFrame(now time.Duration, from uuid.UUID, in Frame) (mark u
 	if err := f.parse(in.Body, in.Level); err != nil {
 		return 0, err
 	}
+	f.ring = rescale(f.ring, cmp.Or(f.slotLength, u.ledger.schedule.Timing.Slot), u.timing.Slot)
 	u.tick(now)
 	u.skipReserved(f.cold)
 	u.hearClock(f)
@@ -157,7 +159,7 @@ func (u *Unit) hearSlots(f *frame, sender *peer) {
 			s.announced = true
 			s.verdictSpread.heard(f.number, u.now)
 			if s.verdict == undecided {
-				if s.verdict = v; v == empty && direct(s) {
+				if u.decide(s, v); v == empty && direct(s) {
 					u.pace(s)
 				}
 			}

@@ -69,7 +69,7 @@ func (u *Unit) askForMissing() {
 	} else if about.urgent() {
 		interval /= 2
 	}
-	a.notUntil = u.now + min(interval<<min(a.attempts/2, 8), u.timing.recovery()) + u.jitter(interval/2)
+	a.notUntil = u.now + min(interval<<min(a.attempts/2, 8), u.timing.recovery()) + u.copyWait() + u.jitter(interval/2)
 	a.attempts, a.deferred = a.attempts+1, 0
 	u.spreadAsking()
 	u.wakeAt(a.notUntil)
@@ -231,6 +231,14 @@ func (u *Unit) recruit(about *slot, attempt int) []uint32 {
 	}
 	slices.SortStableFunc(all, func(a, b candidate) int { return cmp.Compare(b.score, a.score) })
 	helpers := make([]uint32, min(len(all), 1<<min(attempt, 8), maxHelpers))
+	if u.direct { // a frame for several would go to all
+		helpers = helpers[:min(len(helpers), 1)]
+	}
+	if u.direct && attempt%2 == 0 {
+		attempt = 0
+	} else if u.direct {
+		attempt = attempt/2 + 1
+	}
 	for i := range helpers {
 		helpers[i] = all[(attempt+i)%len(all)].number
 	}
@@ -239,7 +247,7 @@ func (u *Unit) recruit(about *slot, attempt int) []uint32 {
 
 // promise scores a neighbour: first by whether it has the data, then by its link.
 func (u *Unit) promise(p *peer, about *slot) float64 {
-	score := p.reception - float64(u.now-p.heardAt)/float64(8*u.round())
+	score := p.loss.Reception() - float64(u.now-p.heardAt)/float64(8*u.round())
 	if p.blocked {
 		score -= 2
 	}
@@ -250,6 +258,11 @@ func (u *Unit) promise(p *peer, about *slot) float64 {
 	switch {
 	case p.mark >= about.n:
 		score += 2
+	case u.direct: // votes that nobody overhears must meet somewhere
+		if p == site {
+			score += 1.5
+		}
+		score += 1 / float64(1+slices.Index(u.peers, p))
 	case about.record != nil && u.manyHops() && !about.tally.holder(about.ring.seatNumbered(p.Number)):
 		score++
 	case about.record != nil: // votes are wanted, and the last to speak knows most

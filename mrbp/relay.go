@@ -5,6 +5,8 @@ import (
 	"slices"
 	"time"
 
+	"github.com/google/uuid"
+
 	"github.com/convoy/convoy/internal/wire/pack"
 )
 
@@ -42,7 +44,7 @@ func (u *Unit) farAway() crowd { return u.missedFor(2 * hiddenAfter) }
 func (u *Unit) manyHops() bool { return u.farAway() != 0 }
 
 func (u *Unit) missedFor(frames int) (c crowd) {
-	if !u.timing.elastic() {
+	if !u.timing.elastic() || u.direct { // a frame that did not come may then have been for another
 		return 0
 	}
 	for _, p := range u.peers {
@@ -146,7 +148,7 @@ func (u *Unit) relayRank(senders crowd) (rank int, needed bool) {
 
 // relay sends the messages, ACKs and verdicts whose time has come.
 func (u *Unit) relay() {
-	if !u.timing.elastic() || u.allInEarshot() {
+	if !u.timing.elastic() || u.direct || u.allInEarshot() {
 		u.relays = nil
 		return
 	}
@@ -162,17 +164,25 @@ func (u *Unit) relay() {
 		at, needed := u.relayAt(s)
 		return needed && u.reached(at)
 	}
-	after, news := u.committed(), false
+	after, news := u.committed(), []*spread(nil)
 	for _, s := range u.recent(after - min(after, u.lately())) {
 		if s.verdict == undecided && s.mine.last != never && !s.tally.holder(s.seat) && !u.reached(s.heardAt+2*u.timing.stagger()) {
 			continue // its vote is being synced, and can go in the same frame
 		}
-		if s.verdict == undecided && s.public() != nil && due(&s.ackSpread) || s.newsworthy() && due(&s.verdictSpread) {
-			after, news = min(after, s.n-1), true
+		if s.verdict == undecided && s.public() != nil && due(&s.ackSpread) {
+			after, news = min(after, s.n-1), append(news, &s.ackSpread)
+		} else if s.newsworthy() && due(&s.verdictSpread) {
+			after, news = min(after, s.n-1), append(news, &s.verdictSpread)
 		}
 	}
-	if (news || len(messages) > 0) && u.maySpeak() {
-		u.spoke()
-		u.sendMessages(kindRelay, after, messages, true)
+	if len(news)+len(messages) == 0 || !u.maySpeak() {
+		return
+	}
+	u.spoke()
+	u.sendMessages(kindRelay, uuid.Nil, after, messages, true)
+	for _, s := range news {
+		if s.sentAt != u.now { // it did not fit, and is left to retries, or every step would send this frame again
+			s.sent(u.self.Number, u.now)
+		}
 	}
 }

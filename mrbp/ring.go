@@ -1,6 +1,7 @@
 package mrbp
 
 import (
+	"cmp"
 	"math/bits"
 	"slices"
 	"sort"
@@ -15,6 +16,8 @@ const (
 	MaxName = 64
 	// minAfterEviction: a ring of two stops for good at its next loss.
 	minAfterEviction = 3
+	// maxWindow is W for the largest ring and the longest R.
+	maxWindow = 3*maxRecovery + MaxMembers
 )
 
 // A Member is a unit with a place in the token passing list.
@@ -30,11 +33,8 @@ type ring struct {
 	Members []Member // by Number
 	Turn    uint64   `codec:",omitempty"` // the slots that a site owns in a row; 0 for one
 	Absent  seats    `codec:",omitempty"` // those that own none
+	Timing  *Timing  `codec:",omitempty"` // nil while it is the founder's
 	window  uint64   // W, while it is in force
-}
-
-func newRing(t Timing, from uint64, members []Member) *ring {
-	return &ring{From: from, Members: members, Turn: t.turn(len(members)), window: t.window(len(members))}
 }
 
 func (r *ring) size() int     { return len(r.Members) }
@@ -81,11 +81,19 @@ func (r *ring) seatNamed(name string) int {
 // later turn out to hold, they cannot touch a slot up to the horizon, and all
 // units that act on such a slot agree on its ring.
 type schedule struct {
-	Timing  Timing
+	Timing  Timing  // the founder's
 	Through uint64  // every slot up to this one is committed
 	Effect  uint64  // effect(Through)
 	Rings   []*ring // the one in force at Through+1, then those to come
 }
+
+func (s *schedule) newRing(from uint64, members []Member, retuned *Timing) *ring {
+	r := &ring{From: from, Members: members, Timing: retuned}
+	r.Turn, r.window = s.timingOf(r).turn(r.size()), s.timingOf(r).window(r.size())
+	return r
+}
+
+func (s *schedule) timingOf(r *ring) Timing { return *cmp.Or(r.Timing, &s.Timing) }
 
 // roster is the newest ring: it holds every change committed so far.
 func (s *schedule) roster() *ring { return s.Rings[len(s.Rings)-1] }
@@ -119,18 +127,18 @@ func (s *schedule) advance(n uint64) {
 	}
 }
 
-// change records a new roster, committed in slot Through.
-func (s *schedule) change(members []Member) {
+// change records a new roster, committed in slot Through. A nil timing keeps the last.
+func (s *schedule) change(members []Member, timing *Timing) {
 	rings := slices.Clone(s.Rings)
 	if s.roster().From == s.Effect {
 		rings = rings[:len(rings)-1]
 	}
-	s.Rings = append(rings, newRing(s.Timing, s.Effect, members))
+	s.Rings = append(rings, s.newRing(s.Effect, members, cmp.Or(timing, s.roster().Timing)))
 }
 
 // possible reports whether advance and change could have made s.
 func (s *schedule) possible() bool {
-	if len(s.Rings) == 0 || s.Through > maxSlot || s.Effect > s.Through+s.Timing.window(MaxMembers) {
+	if len(s.Rings) == 0 || s.Through > maxSlot || s.Effect > s.Through+maxWindow {
 		return false
 	}
 	var highest uint32
@@ -139,7 +147,7 @@ func (s *schedule) possible() bool {
 		if r == nil || r.size() == 0 || r.size() > MaxMembers || r.From <= before.From || (r.From > s.Through+1) != (i > 0) {
 			return false
 		}
-		if r.Turn != s.Timing.turn(r.size()) || !r.mayLack(r.Absent) {
+		if t := s.timingOf(r); t.Validate() != nil || r.Turn != t.turn(r.size()) || !r.mayLack(r.Absent) {
 			return false
 		}
 		var previous uint32

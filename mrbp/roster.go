@@ -16,7 +16,7 @@ var (
 	ErrTooFew    = errors.New("too few members would remain")
 )
 
-// enact carries out what a proposal does to the roster, and delivers it. The
+// enact carries out what a proposal does to the ring, and delivers it. The
 // rules are judged here, at the commit, as several changes may be in flight.
 func (l *Ledger) enact(d Delivery, deliver func(Delivery)) {
 	roster := l.schedule.roster()
@@ -24,6 +24,8 @@ func (l *Ledger) enact(d Delivery, deliver func(Delivery)) {
 	case d.Err != nil:
 	case d.Kind == Join:
 		d.Subject, d.Err = l.join(d.Data, deliver)
+	case d.Kind == Retune:
+		d.Err = l.retune(d.Data)
 	case d.Kind == Evict:
 		d.Subject, d.Err = l.evict(roster.seatNamed(string(d.Data)))
 	case d.Kind == Leave && roster.size() == 1:
@@ -72,7 +74,7 @@ func (l *Ledger) join(request []byte, deliver func(Delivery)) (Member, error) {
 	}
 	l.numbered++
 	m := Member{Unit: unit, Name: name, Number: l.numbered}
-	l.schedule.change(append(slices.Clone(l.Members()), m))
+	l.schedule.change(append(slices.Clone(l.Members()), m), nil)
 	l.streams = append(l.streams, stream{})
 	return m, nil
 }
@@ -89,7 +91,7 @@ func (l *Ledger) evict(seat int) (Member, error) {
 
 func (l *Ledger) remove(seat int) Member {
 	gone := l.Members()[seat]
-	l.schedule.change(slices.Delete(slices.Clone(l.Members()), seat, seat+1))
+	l.schedule.change(slices.Delete(slices.Clone(l.Members()), seat, seat+1), nil)
 	l.streams = slices.Delete(l.streams, seat, seat+1)
 	return gone
 }

@@ -1,5 +1,7 @@
 package mrbp
 
+import "github.com/google/uuid"
+
 // A FrameKind says why a frame was sent. It is not on the wire, and serves to
 // order a send queue and to label counters. Beside the two constants there are
 // "repeat", "unscheduled_ack", "vote", "retry", "answer", "petition", "relay" and "beat", and
@@ -28,6 +30,10 @@ type Frame struct {
 	Kind  FrameKind
 	Body  []byte // the driver may keep it
 	Level int    // the protocol level of Body, which must travel with it
+	// Urgent says that it carries an urgent message. It should then leave as soon as an ACK.
+	Urgent bool
+	// To, unless it is zero, is the only unit that needs the frame. Others may still hear it.
+	To uuid.UUID
 }
 
 func (u *Unit) newFrame() *writer {
@@ -37,15 +43,20 @@ func (u *Unit) newFrame() *writer {
 			number = p.Number
 		}
 	}
-	return newWriter(u.ledger.body, u.frameLevel(), head{u.serial + 1, number, u.ring, u.group, u.committed(), u.mark()})
+	w := newWriter(u.ledger.body, u.frameLevel(), head{u.serial + 1, number, u.ring, u.group, u.committed(), u.mark()})
+	if u.timing.Slot != u.ledger.schedule.Timing.Slot {
+		w.slotLength(u.timing.Slot)
+	}
+	return w
 }
 
 func (u *Unit) send(kind FrameKind, w *writer) {
 	if u.moments.on && kind != kindRepeat { // a moment is too short for many frames
 		u.addRelays(w)
 	}
+	urgent := false
 	for _, m := range w.messages {
-		m.copies, m.wanted = m.copies+1, false
+		m.copies, m.wanted, urgent = m.copies+1, false, urgent || m.urgent
 		if m.spread.sent(u.self.Number, u.now); kind == KindMessage {
 			u.offerRelay(m)
 		}
@@ -59,8 +70,11 @@ func (u *Unit) send(kind FrameKind, w *writer) {
 		u.beats.told(u.applied())
 		u.beats.toldAt = u.now
 	}
-	u.serial++
-	u.out.Frames = append(u.out.Frames, Frame{kind, w.b, w.level})
+	if w.to == uuid.Nil {
+		u.serial++
+	}
+	w.b[0] = u.serial // a frame for one unit repeats the last number, so that the others count no loss
+	u.out.Frames = append(u.out.Frames, Frame{kind, w.b, w.level, urgent, w.to})
 }
 
 // gossip adds what every frame carries when it has room: verdicts, marks, and
@@ -117,7 +131,19 @@ func (u *Unit) sendTurn(own []*slot) {
 }
 
 func (u *Unit) sendVotes() {
+	collectors := u.votesFor()
+	if collectors == nil {
+		collectors = []uuid.UUID{uuid.Nil}
+	}
+	for _, to := range collectors {
+		u.sendVotesTo(to)
+	}
+	u.told(maxSlot) // what did not fit will go when it is asked for
+}
+
+func (u *Unit) sendVotesTo(to uuid.UUID) {
 	w := u.newFrame()
+	w.to = to
 	after := u.committed() - min(u.committed(), earlySlots)
 	if self := u.peer(u.self.Number); self != nil && u.allInEarshot() {
 		// Votes come in runs, and all would tell the same old news.
@@ -131,12 +157,15 @@ func (u *Unit) sendVotes() {
 	w.request(u.missing(nil))
 	u.carry(w, true)
 	u.send(kindVote, w)
-	u.told(maxSlot) // what did not fit will go when it is asked for
 }
 
 func (u *Unit) sendRetry(helpers []uint32, r request) {
 	w := u.newFrame()
-	w.helpers(helpers)
+	if w.helpers(helpers); len(helpers) == 1 {
+		w.to = u.only(u.peer(helpers[0]).Unit)
+	} else if u.direct { // a beacon finds somebody in the end
+		w.to = u.anyOther()
+	}
 	w.request(r)
 	u.gossip(w, u.committed())
 	u.send(kindRetry, w)
@@ -153,15 +182,16 @@ func (u *Unit) sendData(kind FrameKind, w *writer) {
 
 // sendMessages sends messages in as few frames as hold them. The gossip goes
 // first if it is wanted, and else where there is room.
-func (u *Unit) sendMessages(kind FrameKind, after uint64, messages []*message, gossipFirst bool) {
+func (u *Unit) sendMessages(kind FrameKind, to uuid.UUID, after uint64, messages []*message, gossipFirst bool) {
 	w := u.newFrame()
-	if gossipFirst {
+	if w.to = to; gossipFirst {
 		u.gossip(w, after)
 	}
 	for _, m := range messages {
 		if !w.message(m) {
 			u.send(kind, w)
 			w = u.newFrame()
+			w.to = to
 			w.message(m)
 		}
 	}

@@ -1,91 +1,13 @@
 package mrbp
 
-import (
-	"fmt"
-	"slices"
-	"time"
-)
+import "time"
 
-const (
-	// maxUncommitted bounds what one source has started and the ring has not committed.
-	maxUncommitted = 2 << 20
-	maxFlight      = maxSlotBytes / 2
-)
-
-// A Proposal is a message for the group. The caller must not change it after Propose.
-type Proposal struct {
-	Kind   Kind          // one of this package's constants
-	Data   []byte        // up to 1 MiB + 8 KiB, and a name for Evict
-	Urgent bool          // spend frames out of turn to commit it sooner
-	Expiry time.Duration // it ends in [ErrExpired] if ordered after this group time; 0 for none
-	ID     MessageID     // set when the proposal first goes on the air
-
-	sponsored bool
-}
-
-// outbox is this unit as a source. Its numbered messages are in the pool.
-type outbox struct {
-	source
-	waiting []*Proposal
-	next    uint64 // the next number to give
-	sent    uint64 // messages below it have been on the air
-	ordered uint64 // messages below it stand in an ACK
-	// totals[i] is the cost of all messages below oldest+i, so any run's cost is a difference.
-	totals []int64
-	oldest uint64
-
-	flight    int64 // how much may be sent and not yet ordered: what the channel carries in a slot
-	cramped   bool  // flight has held a message back
-	probing   bool  // flight has never been too large, so it doubles
-	sentAt    time.Duration
-	repeatAt  time.Duration // 0 while nothing waits for an ACK
-	repeats   int
-	offeredAt time.Duration // when that wait began
-}
-
-func (o *outbox) cost(from, to uint64) int64 { return o.totals[to-o.oldest] - o.totals[from-o.oldest] }
-
-func (o *outbox) sponsoring() (n int) {
-	for _, p := range o.waiting {
-		if p.sponsored {
-			n++
-		}
-	}
-	return n
-}
-
-// Propose queues p. It waits there until the unit is a member with a current
-// view. If the unit loses its seat, all its proposals that have not committed are void.
-// The driver bounds the queue: the unit refuses only what no unit would accept.
-func (u *Unit) Propose(p *Proposal) error {
-	if p.Kind > Evict || len(p.Data) > maxData {
-		return fmt.Errorf("a proposal of kind %d and %d bytes; kinds end at %d, and the limit is %d bytes", p.Kind, len(p.Data), Evict, maxData)
-	}
-	u.outbox.queue(p)
-	return nil
-}
-
-func (o *outbox) queue(p *Proposal) { o.waiting = append(o.waiting, p) }
-
-// Withdraw takes back a proposal, and reports whether it had never been sent.
-func (u *Unit) Withdraw(p *Proposal) bool {
-	o := &u.outbox
-	switch i := slices.Index(o.waiting, p); {
-	case i == 0:
-		o.waiting[0], o.waiting = nil, o.waiting[1:]
-	case i > 0:
-		o.waiting = slices.Delete(o.waiting, i, i+1)
-	}
-	return p.ID == MessageID{}
-}
-
-// Spent reports whether a message has committed, or never can.
-func (u *Unit) Spent(id MessageID) bool { return !u.ledger.needs(id) }
+const maxFlight = maxSlotBytes / 2
 
 // sendProposals puts new messages on the air, and repeats those that no site has ordered.
 func (u *Unit) sendProposals() {
 	o := &u.outbox
-	if u.self.Number == 0 || len(o.waiting) == 0 && o.oldest == o.next {
+	if u.self.Number == 0 || o.queued() == 0 && o.oldest == o.next {
 		return
 	}
 	committed, _ := u.ledger.next(o.source)
@@ -127,7 +49,7 @@ func (u *Unit) sendProposals() {
 // sendFresh sends one frame of messages for the first time, if it may.
 func (u *Unit) sendFresh() bool {
 	o := &u.outbox
-	if o.sent == o.next && len(o.waiting) == 0 {
+	if o.sent == o.next && o.queued() == 0 {
 		return false
 	}
 	if o.cost(min(o.ordered, o.sent), o.sent) >= o.flight {
@@ -175,36 +97,7 @@ func (u *Unit) backlog() (size int, urgent bool) {
 			return size, p.Urgent
 		}
 	}
-	return size, o.sent < o.next
-}
-
-// start numbers the next proposal, in fragments if need be, if its first one fits in room.
-func (u *Unit) start(room int) bool {
-	o := &u.outbox
-	if len(o.waiting) == 0 || o.cost(o.oldest, o.next) >= maxUncommitted {
-		return false
-	}
-	p, most := o.waiting[0], u.ledger.body-maxFrameHead-maxMessageHead
-	if min(len(p.Data), most)+maxMessageHead > room {
-		return false
-	}
-	o.waiting[0], o.waiting = nil, o.waiting[1:]
-	p.ID = MessageID{o.source, o.next}
-	for data, more := p.Data, true; more; o.next++ {
-		n := min(len(data), most)
-		more = n < len(data)
-		m := &message{id: MessageID{o.source, o.next}, kind: p.Kind, urgent: p.Urgent && !more, more: more, expiry: encodable(p.Expiry), data: data[:n:n]}
-		u.pool.add(m)
-		o.totals = append(o.totals, o.totals[len(o.totals)-1]+int64(m.cost()))
-		data = data[n:]
-	}
-	if p.Kind == Leave {
-		u.membership.leave = p.ID
-	}
-	if !p.sponsored {
-		u.out.Started = append(u.out.Started, p)
-	}
-	return true
+	return size, o.sent < o.next || len(o.bulk.waiting) > 0
 }
 
 // expectACK returns when a message sent now should have been ordered: at once
@@ -241,7 +134,9 @@ func (u *Unit) repeat() {
 	o := &u.outbox
 	w := u.newFrame()
 	helpers := u.recruit(nil, o.repeats)
-	w.helpers(helpers[:min(len(helpers), 1)])
+	if w.helpers(helpers[:min(len(helpers), 1)]); o.repeats%4 != 3 { // the site may be out of reach
+		w.to = u.hub()
+	}
 	w.repeat()
 	for seq := o.ordered; seq < o.sent && w.message(u.pool.get(MessageID{o.source, seq})); {
 		seq++

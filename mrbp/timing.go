@@ -5,7 +5,10 @@ import (
 	"time"
 )
 
-// Timing is the pace of a ring. The founder fixes it, and joiners adopt it.
+// maxRecovery is the longest R, in slots. A window's verdicts must fit in a frame.
+const maxRecovery = 64
+
+// Timing is the pace of a ring. The founder sets it, joiners adopt it, and a [Retune] changes it.
 type Timing struct {
 	Slot       time.Duration // ΔT: the time for one ACK
 	Retry      time.Duration // Δk: the interval between requests for missing data
@@ -33,8 +36,8 @@ func (t Timing) Validate() error {
 		return fmt.Errorf("timing: Retry is %v; it must be from 1ms to 1m", t.Retry)
 	case t.Retries < 1 || t.Retries > 1000:
 		return fmt.Errorf("timing: Retries is %d; it must be from 1 to 1000", t.Retries)
-	case t.recovery() < 2*t.Slot || t.recovery() > 64*t.Slot: // a window's verdicts must fit in a frame
-		return fmt.Errorf("timing: Retries × Retry is %v; it must be 2 to 64 times Slot (%v)", t.recovery(), t.Slot)
+	case t.recovery() < 2*t.Slot || t.recovery() > maxRecovery*t.Slot:
+		return fmt.Errorf("timing: Retries × Retry is %v; it must be 2 to %d times Slot (%v)", t.recovery(), maxRecovery, t.Slot)
 	case t.Turn < 0: // no more than that, or a preset would not survive a change of its other fields
 		return fmt.Errorf("timing: Turn is %v; it must not be negative", t.Turn)
 	case t.EvictAfter < 3*t.recovery():

@@ -180,9 +180,13 @@ func (u *Unit) draft(n uint64) *ack {
 	if stale != 0 && u.ledger.level > 1 {
 		parts = pack.Part(parts, partStale, pack.Uint(nil, stale))
 	}
-	if a.readParts(pack.NewReader(parts)); len(a.spans) == 0 && len(a.evict) == 0 && a.parts == nil && !u.alarmRings() {
+	if len(a.spans) == 0 && len(a.evict) == 0 && len(parts) == 0 && !u.alarmRings() {
 		return nil
 	}
+	if u.direct {
+		parts = pack.Part(parts, partCollect, nil)
+	}
+	a.readParts(pack.NewReader(parts))
 	return a
 }
 

@@ -61,6 +61,7 @@ type Unit struct {
 	serial     uint8         // of the last frame sent
 	gossipAt   time.Duration // data frames carry no gossip before this
 	paused     bool
+	direct     bool
 	unapplied  uint64
 	riseAfter  uint64 // see watchLevels; 0 while a member holds the level back
 
@@ -161,6 +162,8 @@ type View struct {
 	LateSlots uint64        // own turns that ended over a slot late
 	Level     int           // the group's protocol level
 	Left      bool          // gone on purpose, and no longer needed by the ring
+	Retuning  bool          // a new timing has committed, and is not in force yet
+	Clear     bool          // the pace is elastic, all members hear each other, and the channel has room
 }
 
 // View returns the unit's standing as of the last step.
@@ -173,11 +176,11 @@ func (u *Unit) View() View {
 		Current: u.current, Overdue: u.overdue(), Behind: u.proof,
 		Window: s.window(), Seats: s.Rings[0].size(), Site: r.Members[r.site(n)].Name, Body: u.ledger.body,
 		Member: u.self.Number != 0, Leaving: u.membership.leaving(), Left: u.membership.left, LateSlots: u.token.late,
-		Level: u.ledger.level,
+		Level: u.ledger.level, Retuning: s.timingOf(s.roster()) != u.timing, Clear: u.allInEarshot() && !u.crowded() && !u.moments.on,
 	}
 }
 
-// Timing is the group's pace.
+// Timing is the group's pace as of the last step.
 func (u *Unit) Timing() Timing { return u.timing }
 
 func (u *Unit) committed() uint64 { return u.ledger.Committed() }

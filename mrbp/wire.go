@@ -48,6 +48,7 @@ type frame struct {
 	verdicts     []byte // two bits each
 	deafTo       crowd
 	cold         coldStart
+	slotLength   time.Duration // see partSlot
 	marks        []memberMark
 	acks         []*ack
 	votes        []seatVotes
@@ -105,6 +106,8 @@ func (f *frame) parse(body []byte, level int) error {
 		switch f.aged = tag == partAged; tag {
 		case partDeaf:
 			f.deafTo, known = crowd(r.Uint()), true
+		case partSlot:
+			f.slotLength, known = r.Time(), true
 		case partStarting:
 			f.cold, known = coldStart{crowd(r.Uint()), r.Max(maxSlot)}, true
 		}

@@ -2,6 +2,9 @@ package mrbp
 
 import (
 	"slices"
+	"time"
+
+	"github.com/google/uuid"
 
 	"github.com/convoy/convoy/internal/wire/pack"
 )
@@ -14,6 +17,7 @@ type writer struct {
 	committed uint64
 	acks      []*ack
 	messages  []*message
+	to        uuid.UUID // see Frame.To
 }
 
 func newWriter(limit, level int, h head) *writer {
@@ -126,7 +130,7 @@ func (w *writer) tally(n uint64, t tally) bool {
 }
 
 func (w *writer) message(m *message) bool {
-	if len(m.data) > w.room() || levelFor(m.parts) > w.level {
+	if len(m.data) > w.room() || m.level() > w.level {
 		return false
 	}
 	if b := w.aged(m.aged); !w.keep(w.end(m.append(w.begin(b, tagMessage)), len(b))) {
@@ -162,6 +166,8 @@ func (w *writer) request(r request) {
 	}
 	w.item(b)
 }
+
+func (w *writer) slotLength(d time.Duration) { w.keep(pack.Part(w.b, partSlot, pack.Time(nil, d))) }
 
 func (w *writer) deafTo(c crowd) {
 	if c != 0 {

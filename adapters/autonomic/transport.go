@@ -2,13 +2,17 @@ package autonomic
 
 import (
 	"cmp"
+	"encoding/binary"
 	"errors"
+	"io"
 	"net"
 	"sync"
 	"sync/atomic"
 	"time"
 
 	"github.com/convoy/convoy/internal/host/drive"
+	"github.com/convoy/convoy/internal/host/radio"
+	"github.com/convoy/convoy/internal/wire/pieces"
 )
 
 const (
@@ -17,13 +21,17 @@ const (
 	maxUnread     = 1024 // frames
 )
 
+type nodePlug = radio.Plug
+
 // A Transport carries a ring's frames over an agent: it is an fsm.Transport for
 // networks without broadcast. It is safe for concurrent use.
 type Transport struct {
+	nodePlug
 	agent   *Agent
-	gateway *gateway // or nil
-	cutter  cutter
-	joiner  joiner
+	gateway *gateway      // or nil
+	frames  atomic.Uint32 // numbers them from a random start, which tells a restarted sender's pieces from its old ones
+	joiner  pieces.Joiner[string]
+	deliver func(frame []byte) // to the node
 
 	unread    chan []byte
 	overflows atomic.Uint64
@@ -34,7 +42,7 @@ type Transport struct {
 // OpenTransport opens an agent for a node. The ring orders and repairs for
 // itself, so frames are delivered as they come, and given up after
 // cfg.Lifetime, by default 200 ms. cfg.OnMessage and cfg.Level must be unset.
-// The socket belongs to the Transport, even if opening fails, and must be a real one.
+// The socket belongs to the Transport, even if opening fails.
 func OpenTransport(cfg Config) (*Transport, error) { return openTransport(cfg, nil) }
 
 func openTransport(cfg Config, g *gateway) (t *Transport, err error) {
@@ -42,16 +50,40 @@ func openTransport(cfg Config, g *gateway) (t *Transport, err error) {
 		return nil, errors.Join(errors.New("autonomic: a Transport takes no OnMessage and no Level"), closeSocket(cfg))
 	}
 	t = &Transport{gateway: g, unread: make(chan []byte, maxUnread), closed: make(chan struct{})}
-	t.cutter.begin()
+	t.deliver = t.keep
 	t.close = sync.OnceValue(func() error {
 		close(t.closed)
 		return errors.Join(t.agent.Close(), g.close())
 	})
 	cfg.Unordered, cfg.Lifetime, cfg.OnMessage = true, cmp.Or(cfg.Lifetime, frameLifetime), t.fromAgent
+	if s, ok := cfg.Socket.(drive.Simulated); ok {
+		if err := t.simulate(s); err != nil {
+			return nil, errors.Join(err, s.Close())
+		}
+	}
 	if t.agent, err = Open(cfg); err != nil {
 		return nil, err
 	}
+	var start [4]byte
+	_, _ = io.ReadFull(t.agent.runner.Random(), start[:]) // Open has just read from it, and any start will do
+	t.frames.Store(binary.BigEndian.Uint32(start[:]))
 	return t, nil
+}
+
+// simulate has the simulator call what goroutines otherwise would.
+func (t *Transport) simulate(s drive.Simulated) error {
+	var air any
+	if t.gateway != nil {
+		air = t.gateway.radio
+	}
+	platform, deliver, relay, err := s.Carry(air, drive.Overlay{Send: func(frame []byte) { _ = t.Send(frame) }, Hear: t.fromRadio, Close: t.Close})
+	if t.nodePlug, t.deliver = radio.NewPlug(t, platform), deliver; t.gateway != nil {
+		t.gateway.send = func(frame []byte) error {
+			relay(frame)
+			return nil
+		}
+	}
+	return err
 }
 
 func closeSocket(cfg Config) error {
@@ -62,9 +94,9 @@ func closeSocket(cfg Config) error {
 }
 
 func (t *Transport) fromAgent(m Message) {
-	frame := t.joiner.add(m.From, m.Data)
+	frame := t.joiner.Add(m.From, m.Data)
 	if frame != nil && (t.gateway == nil || t.gateway.fromWire(frame)) {
-		t.keep(frame)
+		t.deliver(frame)
 	}
 }
 
@@ -92,7 +124,7 @@ func (t *Transport) Send(frame []byte) error {
 	return errors.Join(t.gateway.fromNode(frame), t.toAgent(frame))
 }
 
-func (t *Transport) toAgent(frame []byte) error { return t.cutter.cut(frame, t.agent.Send) }
+func (t *Transport) toAgent(frame []byte) error { return cut(t.frames.Add(1), frame, t.agent.Send) }
 
 // Receive waits for the next frame. Its only error is net.ErrClosed, after Close.
 func (t *Transport) Receive(buf []byte) (int, error) {

@@ -37,17 +37,20 @@ func OpenGateway(radio fsm.Transport, cfg Config) (*Transport, error) {
 		return nil, errors.Join(fmt.Errorf("autonomic: %w", err), radio.Close(), closeSocket(cfg))
 	}
 	opener.Newest = wire.Level
-	g := &gateway{radio: radio, opener: opener, seed: maphash.MakeSeed(), recent: map[uint64]bool{}}
+	g := &gateway{radio: radio, send: radio.Send, opener: opener, seed: maphash.MakeSeed(), recent: map[uint64]bool{}}
 	t, err := openTransport(cfg, g)
 	if err != nil {
 		return nil, errors.Join(err, radio.Close())
 	}
-	go t.listenToRadio()
+	if _, simulated := cfg.Socket.(drive.Simulated); !simulated {
+		go t.listenToRadio()
+	}
 	return t, nil
 }
 
 type gateway struct {
 	radio fsm.Transport
+	send  func(frame []byte) error // over it
 	seed  maphash.Seed
 
 	mu            sync.Mutex
@@ -65,13 +68,16 @@ func (t *Transport) listenToRadio() {
 		if err != nil {
 			return
 		}
-		frame := buf[:n]
-		if !t.gateway.authentic(frame) {
-			t.keep(bytes.Clone(frame)) // the node counts it by cause, which is how a wrong key is found
-		} else if t.gateway.first(frame) {
-			t.keep(bytes.Clone(frame))
-			_ = t.toAgent(frame) // a lost frame, which the ring repairs
-		}
+		t.fromRadio(buf[:n])
+	}
+}
+
+func (t *Transport) fromRadio(frame []byte) {
+	if !t.gateway.authentic(frame) {
+		t.deliver(bytes.Clone(frame)) // the node counts it by cause, which is how a wrong key is found
+	} else if t.gateway.first(frame) {
+		t.deliver(bytes.Clone(frame))
+		_ = t.toAgent(frame) // a lost frame, which the ring repairs
 	}
 }
 
@@ -80,13 +86,13 @@ func (g *gateway) fromWire(frame []byte) bool {
 	if !g.first(frame) {
 		return false
 	}
-	_ = g.radio.Send(frame) // a lost frame, which the ring repairs
+	_ = g.send(frame) // a lost frame, which the ring repairs
 	return true
 }
 
 func (g *gateway) fromNode(frame []byte) error {
 	g.first(frame) // so that its echo is not relayed
-	return g.radio.Send(frame)
+	return g.send(frame)
 }
 
 // first reports whether a frame is new, and remembers it. Every frame of a ring

@@ -185,25 +185,3 @@ func TestTwoGatewaysOnACellMakeNoLoopAndRelayNoStranger(t *testing.T) {
 		assert.Len(t, gateways[2].arrivals(), 1)
 	})
 }
-
-func FuzzFrameParts(f *testing.F) {
-	f.Add([]byte{0, 0, 0, 0, 0, 2, 1}, uint16(1400))
-	f.Add([]byte{0, 0, 0, 1, 9, 9, 1}, uint16(maxRingFrame-1))
-	f.Fuzz(func(t *testing.T, junk []byte, size uint16) {
-		var j joiner
-		for i := range 2 * maxUnjoined {
-			j.add(string(rune(i)), junk)
-		}
-		require.LessOrEqual(t, len(j.waiting), maxUnjoined)
-		frame := make([]byte, 1+size%maxRingFrame)
-		for i := range frame {
-			frame[i] = byte(i % 251)
-		}
-		var parts [][]byte
-		require.NoError(t, new(cutter).cut(frame, func(p []byte) error { parts = append(parts, p); return nil }))
-		for _, part := range slices.Backward(parts[1:]) {
-			require.Nil(t, j.add("sender", part))
-		}
-		require.Equal(t, frame, j.add("sender", parts[0]))
-	})
-}

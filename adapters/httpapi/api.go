@@ -25,6 +25,7 @@ type unit interface {
 	Evict(context.Context, string) error
 	Snapshot(context.Context) (uint64, error)
 	Audit(context.Context) ([]fsm.Divergence, error)
+	Retune(context.Context, fsm.Timing) (fsm.Timing, error)
 }
 
 // An API is the HTTP handler of one node.
@@ -62,6 +63,7 @@ func New[C, R any](node *fsm.Node[C, R], o Options) *API {
 	a.route("POST /v1/evict/{name...}", a.operations, a.waiting(a.evict))
 	a.route("POST /v1/snapshot", a.operations, a.waiting(a.snapshot))
 	a.route("POST /v1/audit", a.operations, a.waiting(a.audit))
+	a.route("POST /v1/retune", a.operations, a.waiting(a.retune))
 	return a
 }
 

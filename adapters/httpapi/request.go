@@ -49,8 +49,15 @@ func (r *request) proposalOptions() (options []fsm.Option, err error) {
 	if err != nil {
 		return nil, err
 	}
-	if urgent {
+	switch bulk, err := r.flag("bulk"); {
+	case err != nil:
+		return nil, err
+	case urgent && bulk:
+		return nil, errorf(http.StatusBadRequest, "give urgent or bulk, not both")
+	case urgent:
 		options = append(options, fsm.Urgent())
+	case bulk:
+		options = append(options, fsm.Bulk())
 	}
 	within, err := r.duration("within", 0)
 	if err != nil {

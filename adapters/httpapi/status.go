@@ -1,6 +1,7 @@
 package httpapi
 
 import (
+	"math"
 	"net/http"
 
 	"github.com/convoy/convoy/fsm"
@@ -25,6 +26,9 @@ type statusJSON struct {
 	HeldBy   []string          `json:"level_held_by"`
 	Tau1     float64           `json:"tau1_ms"`
 	Tau2     float64           `json:"tau2_ms"`
+	Timing   timingJSON        `json:"timing"`
+	Frame    int               `json:"frame_bytes"`
+	Path     int               `json:"path_bytes"`
 	Site     string            `json:"site"`
 	Members  []memberJSON      `json:"members"`
 	Diverged []divergenceJSON  `json:"diverged"`
@@ -40,6 +44,21 @@ type memberJSON struct {
 	Neighbour bool    `json:"neighbour"`
 	Voting    bool    `json:"voting"`
 	Version   uint32  `json:"version"`
+	Path      string  `json:"path"`
+	Loss      float64 `json:"loss"`
+	RoundTrip float64 `json:"round_trip_ms"`
+}
+
+type timingJSON struct {
+	Slot       float64 `json:"slot_ms"`
+	Turn       float64 `json:"turn_ms"`
+	Retry      float64 `json:"retry_ms"`
+	Retries    int     `json:"retries"`
+	EvictAfter float64 `json:"evict_after_ms"`
+}
+
+func timingOf(t fsm.Timing) timingJSON {
+	return timingJSON{millis(t.Slot), millis(t.Turn), millis(t.Retry), t.Retries, millis(t.EvictAfter)}
 }
 
 type catchUpJSON struct {
@@ -65,12 +84,13 @@ func (a *API) status(w http.ResponseWriter, _ *request) error {
 	s := a.node.Status()
 	members := make([]memberJSON, len(s.Members))
 	for i, m := range s.Members {
-		members[i] = memberJSON{m.Name, m.ID, millis(m.Lag), m.Blocked, m.Neighbour, m.Voting, m.Version}
+		members[i] = memberJSON{m.Name, m.ID, millis(m.Lag), m.Blocked, m.Neighbour, m.Voting, m.Version, m.Path, math.Round(m.Loss*1000) / 1000, millis(m.RoundTrip)}
 	}
 	return reply(w, statusJSON{
 		Name: s.Name, Group: s.Group, GroupID: s.GroupID, Mode: s.Mode, Hearing: s.Hearing, Why: s.Why, Waiting: list(s.WaitingFor),
 		Index: s.Index, Hash: s.Hash, Oldest: s.Oldest, Time: millis(s.Time), Queued: s.Queued, Version: s.Version,
 		Level: s.Level, MaxLevel: s.MaxLevel, HeldBy: list(s.LevelHeldBy),
+		Timing: timingOf(s.Timing), Frame: s.FrameSize, Path: s.PathSize,
 		Tau1: millis(s.Tau1), Tau2: millis(s.Tau2), Site: s.Site, Members: members,
 		Diverged: divergences(s.Diverged), Drops: s.Stats.FramesDropped, CatchUp: catchUpJSON{s.Fetched, s.FetchSize},
 	})

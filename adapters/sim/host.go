@@ -2,6 +2,7 @@ package sim
 
 import (
 	"errors"
+	"net/netip"
 	"time"
 
 	"github.com/convoy/convoy/fsm"
@@ -14,6 +15,10 @@ type Host struct {
 	index   int
 	process *process // nil while no node runs
 	crashed bool
+	cell    int
+	relays  bool // it is an access point, and none of the world's hosts
+	seeds   []netip.AddrPort
+	mtu     int
 
 	clock       clock
 	frozenUntil time.Duration
@@ -35,11 +40,35 @@ func (w *World) Host(name string) *Host {
 	return h
 }
 
-// Transport returns what fsm.Open needs to run a node on this host. It cannot be wrapped.
+// Transport returns what fsm.Open needs to run a node on this host. It cannot be wrapped, but can be a gateway's radio.
 func (h *Host) Transport() fsm.Transport { return &process{host: h} }
 
 // Inject broadcasts raw bytes from this host, as a stranger or a replay would.
-func (h *Host) Inject(frame []byte) { h.broadcast(packet{data: frame}) }
+func (h *Host) Inject(frame []byte) { h.send(packet{data: frame}) }
+
+// SetSeeds names the hosts that this one's node calls, as with udp.Config.Seeds. It makes those that are new.
+func (h *Host) SetSeeds(names ...string) {
+	h.seeds = nil
+	for _, name := range names {
+		h.seeds = append(h.seeds, h.world.Host(name).addr())
+	}
+}
+
+// SetMTU limits the IPv4 packets that the host's interface takes, in bytes. Its node knows of that. 0 lifts the limit.
+func (h *Host) SetMTU(mtu int) { h.mtu = mtu }
+
+func (h *Host) addr() netip.AddrPort {
+	return netip.AddrPortFrom(netip.AddrFrom4([4]byte{10, byte(h.index >> 16), byte(h.index >> 8), byte(h.index)}), 1)
+}
+
+// at returns the host that has an address, or nil.
+func (w *World) at(addr netip.AddrPort) *Host {
+	ip := addr.Addr().As16()
+	if index := int(ip[13])<<16 | int(ip[14])<<8 | int(ip[15]); index < len(w.hosts) {
+		return w.hosts[index]
+	}
+	return nil
+}
 
 var errPowerCut = errors.New("sim: the host lost power")
 
@@ -48,12 +77,14 @@ var errPowerCut = errors.New("sim: the host lost power")
 func (h *Host) Crash() {
 	if s := h.socket; s != nil {
 		s.Close()
-		h.mac.queue, h.frozenUntil, h.crashed = nil, 0, true
+		h.mac.clear()
+		h.frozenUntil, h.crashed = 0, true
 	}
 	if p := h.process; p != nil {
 		p.end()
 		h.crashed = true
-		h.mac.queue, h.frozenUntil = nil, 0
+		h.mac.clear()
+		h.frozenUntil = 0
 		p.finishWrite()
 		h.disk.losePower(h.world)
 		p.engine.Fail(errPowerCut)

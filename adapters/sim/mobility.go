@@ -22,6 +22,13 @@ func (m Movement) Within(metres float64) func(from, to int, at time.Duration) fl
 	return func(from, to int, at time.Duration) float64 { return inRange(m(from, at), m(to, at), metres) }
 }
 
+// Margins returns [Config.Margin] for radios whose mean signal is just enough at so many metres. It falls with the cube of the distance.
+func (m Movement) Margins(metres float64) func(from, to int, at time.Duration) float64 {
+	return func(from, to int, at time.Duration) float64 {
+		return 30 * math.Log10(metres/max(m(from, at).distance(m(to, at)), 1))
+	}
+}
+
 func inRange(p, q Point, metres float64) float64 {
 	if p.distance(q) <= metres {
 		return 1

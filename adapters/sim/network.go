@@ -1,9 +1,12 @@
 package sim
 
 import (
+	"cmp"
 	"math"
 	"slices"
 	"time"
+
+	"github.com/convoy/convoy/internal/host/radio"
 )
 
 // Conditions is what the network does to each frame on each link.
@@ -13,6 +16,11 @@ type Conditions struct {
 	Delay     time.Duration // the default is 100 µs
 	Jitter    time.Duration // up to this much more, which reorders frames
 	Duplicate float64       // the share that arrives twice
+
+	// Hold delays what is sent to all until the next multiple of this time, as an access point does for stations that save power.
+	Hold          time.Duration
+	MulticastLoss float64 // a further share of what is sent to all is lost; 1 filters multicast
+	MaxSize       int     // if set, larger datagrams are lost without a word
 }
 
 // SetConditions replaces the conditions that the world was made with.
@@ -22,7 +30,7 @@ func (w *World) SetConditions(c Conditions) { w.cfg.Conditions = c }
 func (w *World) SetLinkConditions(of func(from, to string) Conditions) { w.linkConditions = of }
 
 func (w *World) conditions(from, to *Host) Conditions {
-	if w.linkConditions != nil {
+	if w.linkConditions != nil && !from.relays && !to.relays {
 		return w.linkConditions(from.name, to.name)
 	}
 	return w.cfg.Conditions
@@ -63,14 +71,16 @@ func (w *World) Tap(f func(Frame) bool) { w.tap = f }
 type packet struct {
 	kind   string
 	data   []byte
-	socket bool  // it is for sockets, not for nodes
+	class  radio.Class
+	socket bool // it is for sockets, not for nodes
+	from   *Host
 	to     *Host // or nil for all
 }
 
 // reach is the share of frames that can get from one host to another now.
 func (w *World) reach(from, to *Host) float64 {
 	switch {
-	case from == to || w.cuts != nil && w.cuts(from, to):
+	case from == to || w.cut(from, to):
 		return 0
 	case w.cfg.Links != nil:
 		return w.cfg.Links(from.index, to.index, w.now)
@@ -78,17 +88,21 @@ func (w *World) reach(from, to *Host) float64 {
 	return 1
 }
 
-func (h *Host) broadcast(p packet) {
-	w := h.world
-	if w.cfg.Radio != nil {
+func (w *World) cut(from, to *Host) bool { return w.cuts != nil && w.cuts(from, to) }
+
+// SetCell puts the host's radio in a cell. Radios hear only their own cell, and sockets reach other cells by wire. All begin in cell 0.
+func (h *Host) SetCell(cell int) { h.cell = cell }
+
+func (h *Host) send(p packet) {
+	p.from = h
+	switch wired := p.socket && p.to != nil && p.to.cell != h.cell; {
+	case h.world.cfg.Radio != nil && !wired:
 		h.enqueue(p)
-		return
-	}
-	if h.uplink.bitRate > 0 {
+	case h.uplink.bitRate > 0:
 		h.sendByUplink(p)
-		return
+	default:
+		h.spread(p)
 	}
-	h.spread(p)
 }
 
 func (h *Host) spread(p packet) {
@@ -97,36 +111,42 @@ func (h *Host) spread(p packet) {
 		hosts = []*Host{p.to}
 	}
 	for _, to := range hosts {
-		if reach := w.reach(h, to); reach > 0 {
-			w.carry(h, to, reach, p)
+		if (to.cell == h.cell || p.socket && p.to != nil) && p.concerns(to) && w.survives(h, to, w.reach(h, to)) {
+			w.deliver(p, to)
 		}
 	}
 }
 
 func (p packet) concerns(h *Host) bool {
 	if p.socket {
-		return h.socket != nil && (p.to == nil || p.to == h)
+		return h.socket != nil
 	}
 	return h.process != nil
 }
 
-// carry takes a frame over a link that is in range.
-func (w *World) carry(from, to *Host, reach float64, p packet) {
-	c := w.conditions(from, to)
-	if !p.concerns(to) || w.chance(1-reach) || w.faded(c, from, to) || w.tap != nil && !w.tap(Frame{from.name, to.name, p.kind, p.data}) {
+// survives tosses for one transmission over a link.
+func (w *World) survives(from, to *Host, reach float64) bool {
+	return reach > 0 && !w.chance(1-reach) && !w.faded(w.conditions(from, to), from, to)
+}
+
+// deliver takes a frame that has come through to a host.
+func (w *World) deliver(p packet, to *Host) {
+	from, c := p.from, w.conditions(p.from, to)
+	if !p.concerns(to) || c.MaxSize > 0 && len(p.data) > c.MaxSize || p.to == nil && w.chance(c.MulticastLoss) ||
+		w.tap != nil && !w.tap(Frame{from.name, to.name, p.kind, p.data}) {
 		return
 	}
-	delay := c.Delay
-	if delay == 0 {
-		delay = 100 * time.Microsecond
+	delay, hold := cmp.Or(c.Delay, 100*time.Microsecond), time.Duration(0)
+	if p.to == nil && c.Hold > 0 {
+		hold = c.Hold - w.now%c.Hold
 	}
-	arrive := func() { to.receive(p.data) }
+	arrive := func() { to.receive(p.data, radio.Source{Addr: from.addr(), Direct: p.to != nil}) }
 	if p.socket {
 		arrive = func() { to.socket.arrive(from.name, p.data) }
 	}
-	w.After(delay+w.upTo(c.Jitter), arrive)
+	w.After(hold+delay+w.upTo(c.Jitter), arrive)
 	if w.chance(c.Duplicate) {
-		w.After(2*delay+w.upTo(2*c.Jitter), arrive)
+		w.After(hold+2*delay+w.upTo(2*c.Jitter), arrive)
 	}
 }
 
@@ -140,10 +160,10 @@ func (w *World) faded(c Conditions, from, to *Host) bool {
 	if c.Burst == 0 || c.Loss <= 0 || c.Loss >= 1 {
 		return w.chance(c.Loss)
 	}
-	if len(from.fades) < len(w.hosts) {
-		from.fades = append(from.fades, make([]fade, len(w.hosts)-len(from.fades))...)
+	if len(from.fades) <= len(w.hosts) {
+		from.fades = append(from.fades, make([]fade, len(w.hosts)+1-len(from.fades))...)
 	}
-	f := &from.fades[to.index]
+	f := &from.fades[to.index+1] // an access point's index is -1
 	// The chain forgets its last state at the sum of its two rates of change.
 	if memory := math.Exp(-float64(w.now-f.at) / (float64(c.Burst) * (1 - c.Loss))); f.at == 0 || !w.chance(memory) {
 		f.bad = w.chance(c.Loss)

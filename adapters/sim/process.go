@@ -9,8 +9,9 @@ import (
 
 	"github.com/convoy/convoy/internal/engine"
 	"github.com/convoy/convoy/internal/engine/loop"
+	"github.com/convoy/convoy/internal/host/drive"
+	"github.com/convoy/convoy/internal/host/radio"
 	"github.com/convoy/convoy/log"
-	"github.com/convoy/convoy/mrbp"
 	"github.com/convoy/convoy/snapshot"
 )
 
@@ -27,6 +28,9 @@ type process struct {
 	timer   uint64 // only the latest is live
 	waiting int    // frames in the socket
 	delay   func(loop.Lane, int) time.Duration
+
+	overlay   *drive.Overlay // an adapter that stands between the node and the network
+	radioless bool
 }
 
 type lane struct {
@@ -83,16 +87,16 @@ func (p *process) at(t time.Duration, f func()) {
 	})
 }
 
-func (h *Host) receive(frame []byte) {
+func (h *Host) receive(frame []byte, from radio.Source) {
 	switch p := h.process; {
-	case p == nil:
+	case p == nil || p.radioless || !h.takes(frame):
 	case h.frozenUntil <= h.world.now:
-		p.take(frame)
+		p.hear(frame, from)
 	case p.waiting < socketBuffer:
 		p.waiting++
 		p.at(h.frozenUntil, func() {
 			p.waiting--
-			p.take(frame)
+			p.hear(frame, from)
 		})
 	}
 }
@@ -148,11 +152,34 @@ func (d driver) Start(e *engine.Engine) {
 	d.engine, d.host.process, d.host.crashed = e, d.process, false
 }
 
-func (d driver) Send(frame []byte, kind mrbp.FrameKind) {
-	if !d.ended && d.host.frozenUntil <= d.host.world.now {
-		d.host.broadcast(packet{kind: string(kind), data: frame})
+func (d driver) Traits() radio.Traits {
+	if d.overlay != nil {
+		return radio.Traits{}
+	}
+	return radio.Traits{Direct: true, Room: max(d.host.mtu-uplinkOverhead, 0), Seeds: d.host.seeds}
+}
+
+func (d driver) Send(out radio.Datagram) {
+	p := packet{kind: out.Kind, data: out.Data, class: out.Class}
+	switch {
+	case d.overlay != nil:
+		d.at(d.host.world.now, func() { d.overlay.Send(out.Data) }) // it may call back
+	case !out.To.IsValid():
+		d.transmit(p)
+	default:
+		if p.to = d.host.world.at(out.To); p.to != nil {
+			d.transmit(p)
+		}
 	}
 }
+
+func (p *process) transmit(out packet) {
+	if h := p.host; !p.ended && h.frozenUntil <= h.world.now && h.takes(out.data) {
+		h.send(out)
+	}
+}
+
+func (h *Host) takes(frame []byte) bool { return h.mtu == 0 || len(frame)+uplinkOverhead <= h.mtu }
 
 func (d driver) Go(kind loop.Lane, steps ...func()) {
 	l := &d.lanes[kind]
@@ -187,11 +214,22 @@ func (d driver) Stop(release func() error) error {
 	if d.host.process == d.process {
 		d.host.process = nil
 	}
+	if d.overlay != nil {
+		return errors.Join(d.overlay.Close(), release())
+	}
 	return release()
 }
 
-func (p *process) take(frame []byte) {
-	if p.engine.Receive(frame) {
+func (p *process) hear(frame []byte, from radio.Source) {
+	if p.overlay != nil {
+		p.overlay.Hear(frame)
+	} else {
+		p.take(frame, from)
+	}
+}
+
+func (p *process) take(frame []byte, from radio.Source) {
+	if p.engine != nil && p.engine.Receive(frame, from) {
 		p.engine.Step()
 	}
 }

@@ -1,10 +1,12 @@
 package sim
 
 import (
+	"errors"
 	"fmt"
 	"time"
 
 	"github.com/convoy/convoy/internal/host/drive"
+	"github.com/convoy/convoy/internal/host/radio"
 )
 
 // A Socket sends datagrams by address. It is what the autonomic, causal and broker adapters run on.
@@ -29,12 +31,12 @@ type socket struct {
 func (s *socket) ReceiveFrom([]byte) (int, string, error) { return 0, "", errWrapped }
 
 func (s *socket) SendTo(addr string, frame []byte) error {
-	p := packet{data: frame, socket: true, to: s.host.world.named[addr]}
+	p := packet{data: frame, socket: true, class: radio.Control, to: s.host.world.named[addr]}
 	if addr != "" && p.to == nil {
 		return fmt.Errorf("sim: no host is called %q", addr)
 	}
 	if !s.closed && s.host.frozenUntil <= s.host.world.now {
-		s.host.broadcast(p)
+		s.host.send(p)
 	}
 	return nil
 }
@@ -68,6 +70,18 @@ func (s *socket) Attach(receive func(from string, frame []byte)) error {
 	}
 	s.receive, s.host.socket, s.host.crashed = receive, s, false
 	return nil
+}
+
+// Carry implements drive.Simulated.
+func (s *socket) Carry(air any, o drive.Overlay) (platform any, deliver, relay func(frame []byte), err error) {
+	p, ok := air.(*process)
+	if air == nil {
+		p = &process{host: s.host}
+	} else if !ok || p.host != s.host {
+		return nil, nil, nil, errors.New("sim: a gateway's radio and socket must come from one host")
+	}
+	p.overlay, p.radioless = &o, air == nil
+	return p, func(frame []byte) { p.take(frame, radio.Source{}) }, func(frame []byte) { p.transmit(packet{kind: "relayed", data: frame}) }, nil
 }
 
 func (s *socket) Now() time.Duration         { return s.host.clock.read(s.host.world.now) }

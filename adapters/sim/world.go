@@ -16,6 +16,9 @@ type Config struct {
 	// Links, if set, gives the share of frames that one host can get through
 	// to another at a time; 0 is out of range. Hosts count from 0 in the order made.
 	Links func(from, to int, at time.Duration) float64
+	// Margin, if set, gives by how many dB a host's signal at another is above what the
+	// Radio's BitRate needs. It takes the place of a sharp edge: see [Movement.Margins].
+	Margin func(from, to int, at time.Duration) float64
 	// Sync is about how long a disk takes to sync. The default is a millisecond.
 	Sync time.Duration
 }
@@ -32,6 +35,8 @@ type World struct {
 	tap            func(Frame) bool
 	linkConditions func(from, to string) Conditions
 	air            Airtime
+	accessPoints   map[int]*Host // by cell
+	fading         map[[2]int]*rayleigh
 }
 
 // New returns a world at time zero.
@@ -39,7 +44,10 @@ func New(cfg Config) *World {
 	if cfg.Sync == 0 {
 		cfg.Sync = time.Millisecond
 	}
-	return &World{cfg: cfg, random: rand.New(rand.NewPCG(cfg.Seed, 0x636f6e766f79)), named: map[string]*Host{}}
+	return &World{
+		cfg: cfg, random: rand.New(rand.NewPCG(cfg.Seed, 0x636f6e766f79)),
+		named: map[string]*Host{}, accessPoints: map[int]*Host{}, fading: map[[2]int]*rayleigh{},
+	}
 }
 
 // Now returns the virtual time.

@@ -6,12 +6,13 @@ import (
 	"fmt"
 	"log/slog"
 	"net"
-	"os"
+	"net/netip"
 	"sync"
 	"sync/atomic"
 	"time"
 
 	"github.com/convoy/convoy/internal/host/logq"
+	"github.com/convoy/convoy/internal/host/radio"
 )
 
 // sendTimeout bounds the wait for room in the kernel's queue. A frame held
@@ -29,6 +30,11 @@ type Config struct {
 	// Conn.Addr reports.
 	Addr string
 
+	// Seeds is for a network that filters multicast: one or more other units, as HOST or
+	// HOST:PORT with commas between. A node calls them, and learns of the rest from them.
+	// The default port is Addr's. A name is looked up again whenever its host is silent.
+	Seeds string
+
 	// Logger is told when the link is lost and when it is back. It is never waited for. Nil is silent.
 	Logger *slog.Logger
 }
@@ -36,6 +42,7 @@ type Config struct {
 // Conn sends frames to a group and receives the group's frames. It is safe for
 // concurrent use.
 type Conn struct {
+	plug
 	iface  string
 	target target
 	log    *slog.Logger
@@ -44,9 +51,18 @@ type Conn struct {
 	// state is never nil. After Open, only the watcher replaces it.
 	state atomic.Pointer[state]
 
+	names     *directory
+	seedNames []string
+	seeds     atomic.Pointer[[]netip.AddrPort]
+	seedsFail bool
+
 	// The watcher reads these to notice sockets that have gone deaf.
 	unheard atomic.Int32 // 0 if a frame came in since the last Send; see deaf
 	waiting atomic.Int32 // calls blocked in Receive
+	lonely  atomic.Int32 // looks since the group's last frame from another host
+
+	direct   bool               // see link.direct; it belongs to the watcher
+	starting chan chan struct{} // asks the watcher to set it
 
 	closeOnce sync.Once
 	closing   chan struct{} // closed by Close
@@ -91,21 +107,34 @@ func open(cfg Config) (*Conn, error) {
 		return nil, linkErr
 	}
 
+	reaches := func(ip netip.Addr) bool {
+		return ip.Is6() == t.ip.Is6() && !ip.IsMulticast() && !ip.IsUnspecified() && (ip.IsLoopback() || ifi.Flags&net.FlagLoopback == 0)
+	}
+	seeds, err := parseSeeds(cfg.Seeds, t.port, reaches)
+	if err != nil {
+		return nil, errors.Join(err, s.Close())
+	}
+
 	log, logs := logq.New(cmp.Or(cfg.Logger, slog.New(slog.DiscardHandler)), nil)
 	c := &Conn{
-		iface:   ifi.Name,
-		target:  t,
-		logs:    logs,
-		log:     log.With("interface", ifi.Name, "addr", t.String()),
-		closing: make(chan struct{}),
-		closed:  make(chan struct{}),
+		iface:  ifi.Name,
+		target: t,
+		logs:   logs,
+		names:  newDirectory(reaches), seedNames: seeds,
+		log:      log.With("interface", ifi.Name, "addr", t.String()),
+		starting: make(chan chan struct{}),
+		closing:  make(chan struct{}),
+		closed:   make(chan struct{}),
 	}
+	c.plug = radio.NewPlug(c, device{c})
+	c.findSeeds()
 	c.state.Store(&state{sockets: s, err: linkErr, replaced: make(chan struct{})})
 	if linkErr != nil {
 		c.log.Warn("waiting for the link", "cause", linkErr)
 	}
 	if err := goInNamespace(c.watch); err != nil {
 		c.publish(nil, net.ErrClosed)
+		c.names.close()
 		return nil, err
 	}
 	return c, nil
@@ -118,55 +147,22 @@ func (c *Conn) Addr() string { return c.target.String() }
 // because the link is down, the kernel is out of room or the frame exceeds the
 // interface's MTU. Only [net.ErrClosed] is final.
 func (c *Conn) Send(frame []byte) error {
-	s, err := c.sender()
+	s, err := c.sender(true)
 	if err == nil {
-		err = s.sendOne(frame)
+		err = sendOne(s.out, frame, s.dest)
 	}
 	return c.explain(frame, err)
 }
 
-// BatchSender is how a node sends a burst with few system calls. The function
-// that it returns acts as Send on each frame in turn, and gives any error to lost.
-//
-// It is nil unless transport is c itself. A type that embeds a Conn gains this
-// method too, and its own Send must not be passed by.
-func (c *Conn) BatchSender(transport any) func(frames [][]byte, lost func(error)) {
-	if own, _ := transport.(*Conn); own == nil || own != c {
-		return nil
-	}
-	return c.sendBatch
-}
-
-func (c *Conn) sendBatch(frames [][]byte, lost func(error)) {
-	var err error
-	for len(frames) > 0 {
-		if !errors.Is(err, os.ErrDeadlineExceeded) { // else the radio has stalled, and the rest is as stale
-			frames, err = c.sendSome(frames)
-		}
-		if err != nil {
-			lost(c.explain(frames[0], err))
-			frames = frames[1:]
-		}
-	}
-}
-
-// sendSome returns the frames that it did not send. With an error, the first of them is lost.
-func (c *Conn) sendSome(frames [][]byte) ([][]byte, error) {
-	s, err := c.sender()
-	if err != nil {
-		return frames, err
-	}
-	sent, err := s.batch.send(frames)
-	return frames[sent:], err
-}
-
 // sender returns the sockets for a frame that is about to be sent.
-func (c *Conn) sender() (*sockets, error) {
+func (c *Conn) sender(toGroup bool) (*sockets, error) {
 	st := c.state.Load()
 	if st.sockets == nil {
 		return nil, st.err
 	}
-	c.unheard.CompareAndSwap(0, 1)
+	if toGroup {
+		c.unheard.CompareAndSwap(0, 1)
+	}
 	return st.sockets, nil
 }
 
@@ -189,22 +185,41 @@ func (c *Conn) explain(frame []byte, err error) error {
 // A frame longer than buf is cut short. The Conn's own frames come back too.
 // Receive waits through any outage; its only error is [net.ErrClosed], after Close.
 func (c *Conn) Receive(buf []byte) (int, error) {
-	c.waiting.Add(1)
-	defer c.waiting.Add(-1)
+	n, _, err := c.receive(false, buf)
+	return n, err
+}
+
+func (c *Conn) receive(direct bool, buf []byte) (int, netip.AddrPort, error) {
+	if !direct {
+		c.waiting.Add(1)
+		defer c.waiting.Add(-1)
+	}
 	for {
 		st := c.state.Load()
-		if st.sockets != nil {
-			if n, err := st.sockets.batch.receive(buf); err == nil {
-				c.unheard.Store(0)
-				return n, nil
+		if s := st.sockets; s != nil {
+			if n, from, err := s.reader(direct).receive(buf); err == nil {
+				c.heard(s, direct, from)
+				return n, from, nil
 			}
 		}
 		select {
 		case <-c.closing:
-			return 0, net.ErrClosed
+			return 0, netip.AddrPort{}, net.ErrClosed
 		case <-st.replaced:
 		case <-time.After(readRetry):
 		}
+	}
+}
+
+func (c *Conn) heard(s *sockets, direct bool, from netip.AddrPort) {
+	if len(c.seedNames) > 0 {
+		c.names.heard(from)
+	}
+	if direct {
+		return
+	}
+	if c.unheard.Store(0); from.Addr() != s.link.local && from.Port() != portOf(s.bulk) {
+		c.lonely.Store(0)
 	}
 }
 
@@ -215,6 +230,7 @@ const readRetry = 50 * time.Millisecond
 func (c *Conn) Close() error {
 	c.closeOnce.Do(func() { close(c.closing) })
 	<-c.closed
+	c.names.close()
 	c.logs.Flush()
 	return nil
 }

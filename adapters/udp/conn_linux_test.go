@@ -9,11 +9,13 @@ import (
 	"github.com/stretchr/testify/require"
 	"golang.org/x/net/ipv4"
 	"golang.org/x/sys/unix"
+
+	"github.com/convoy/convoy/internal/host/radio"
 )
 
 func TestADeviceThatRefusesTrainsLosesNoFrame(t *testing.T) {
 	c := mustOpen(t, Config{Addr: ":0"})
-	b, calls, trains := c.state.Load().sockets.batch, 0, 0
+	b, calls, trains := c.state.Load().sockets.prompt, 0, 0
 	b.trains.Store(true)
 	write := b.write
 	b.write = func(packets []ipv4.Message, flags int) (int, error) {
@@ -24,7 +26,7 @@ func TestADeviceThatRefusesTrainsLosesNoFrame(t *testing.T) {
 		return write(packets, flags)
 	}
 	for range 2 {
-		c.BatchSender(c)(burst(), func(err error) { assert.NoError(t, err) })
+		sendBatch(c, radio.Control, burst(), func(err error) { assert.NoError(t, err) })
 		for _, frame := range burst() {
 			require.Equal(t, string(frame), next(t, c))
 		}
@@ -35,13 +37,13 @@ func TestADeviceThatRefusesTrainsLosesNoFrame(t *testing.T) {
 
 func TestAStalledRadioHoldsABatchUpOnlyOnce(t *testing.T) {
 	c := mustOpen(t, Config{Addr: ":0"})
-	b, waits, lost := c.state.Load().sockets.batch, 0, 0
+	b, waits, lost := c.state.Load().sockets.prompt, 0, 0
 	b.trains.Store(false)
 	b.write = func([]ipv4.Message, int) (int, error) {
 		waits++
 		return 0, os.ErrDeadlineExceeded
 	}
-	c.BatchSender(c)(burst(), func(error) { lost++ })
+	sendBatch(c, radio.Control, burst(), func(error) { lost++ })
 	assert.Equal(t, 1, waits)
 	assert.Len(t, burst(), lost)
 }
@@ -50,9 +52,9 @@ func TestAStalledRadioHoldsABatchUpOnlyOnce(t *testing.T) {
 func TestASocketThatTakesNoTrainsGetsTheirFrames(t *testing.T) {
 	c := mustOpen(t, Config{Addr: ":0"})
 	s := c.state.Load().sockets
-	require.NoError(t, s.batch.in.Control(func(fd uintptr) { _ = setOption(fd, unix.SOL_UDP, unix.UDP_GRO, 0) }))
+	require.NoError(t, s.group.in.Control(func(fd uintptr) { _ = setOption(fd, unix.SOL_UDP, unix.UDP_GRO, 0) }))
 	require.NoError(t, s.in.SetReadDeadline(time.Now().Add(patience)))
-	c.BatchSender(c)(burst(), func(err error) { assert.NoError(t, err) })
+	sendBatch(c, radio.Control, burst(), func(err error) { assert.NoError(t, err) })
 	buf := make([]byte, 1<<16)
 	for _, frame := range burst() {
 		n, err := s.in.Read(buf)

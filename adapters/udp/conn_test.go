@@ -14,6 +14,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
+	"github.com/convoy/convoy/internal/host/radio"
 	"github.com/convoy/convoy/internal/leaktest"
 )
 
@@ -65,6 +66,15 @@ func TestNodesOnOneHostHearEachOther(t *testing.T) {
 	}
 }
 
+// sendBatch sends as a node does.
+func sendBatch(c *Conn, class radio.Class, frames [][]byte, lost func(error)) {
+	var batch []radio.Datagram
+	for _, frame := range frames {
+		batch = append(batch, radio.Datagram{Data: frame, Class: class})
+	}
+	radio.Behind(c).(radio.Device).Send(batch, lost)
+}
+
 // burst has runs of one size, and all that can end one.
 func burst() (frames [][]byte) {
 	for _, run := range [][2]int{{70, 100}, {1, 40}, {2, 100}, {2, 0}, {50, 1400}, {1, 1}, {3, 2}} {
@@ -80,7 +90,7 @@ func TestABatchArrivesAsItsFramesAndLosesOnlyThoseThatSendWould(t *testing.T) {
 	to := mustOpen(t, Config{Addr: from.Addr()})
 	var lost []error
 	frames, tooLong := burst(), make([]byte, 70_000)
-	from.BatchSender(from)(slices.Concat(frames[:5], [][]byte{tooLong, tooLong}, frames[5:]), func(err error) { lost = append(lost, err) })
+	sendBatch(from, radio.Bulk, slices.Concat(frames[:5], [][]byte{tooLong, tooLong}, frames[5:]), func(err error) { lost = append(lost, err) })
 	require.Len(t, lost, 2)
 	assert.ErrorContains(t, lost[0], "70000-byte frame lost")
 	for _, frame := range frames {
@@ -88,13 +98,13 @@ func TestABatchArrivesAsItsFramesAndLosesOnlyThoseThatSendWould(t *testing.T) {
 	}
 
 	require.NoError(t, from.Close())
-	from.BatchSender(from)(frames[:1], func(err error) { lost = append(lost, err) })
+	sendBatch(from, radio.Control, frames[:1], func(err error) { lost = append(lost, err) })
 	assert.Equal(t, []error{net.ErrClosed}, lost[2:])
 }
 
-func TestATransportThatEmbedsAConnSendsNoBatches(t *testing.T) {
+func TestATransportThatEmbedsAConnIsNotPassedBy(t *testing.T) {
 	wrapper := struct{ *Conn }{mustOpen(t, Config{Addr: ":0"})}
-	assert.Nil(t, wrapper.BatchSender(wrapper))
+	assert.Equal(t, wrapper, radio.Behind(wrapper))
 }
 
 func TestOtherTrafficOnThePortIsNotHeard(t *testing.T) {

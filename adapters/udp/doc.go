@@ -6,6 +6,10 @@
 // sent to its own address on its own interface. What it sends travels one hop
 // and is never fragmented by IP.
 //
+// A node that is given a Conn also uses unicast to those peers for which that is
+// better, cuts frames that a path is too narrow for, and sends ACKs ahead of bulk
+// data. A type that wraps a Conn gives it only Send and Receive.
+//
 // Like the radio beneath it, a Conn may lose any frame. It outlives its
 // interface going down, being re-created or changing address: frames are lost
 // meanwhile, and flow again without a restart.

@@ -6,6 +6,7 @@ import (
 	"net"
 	"net/netip"
 	"runtime"
+	"strconv"
 	"strings"
 )
 
@@ -19,10 +20,39 @@ var errCannotList = errors.New("cannot list")
 // link holds all that sockets depend on in an interface. When it differs from
 // one look to the next, they are stale.
 type link struct {
-	name  string
-	index int
-	local netip.Addr // this host on the interface
-	dest  netip.Addr // the group, or the subnet's broadcast address
+	name    string
+	index   int
+	local   netip.Addr // this host on the interface
+	dest    netip.Addr // the group, or the subnet's broadcast address
+	mtu     int
+	carrier bool // a switch forgets the group when that is lost
+	direct  bool // a node uses the Conn, and so wants unicast too
+}
+
+func linkOf(ifi net.Interface, local, dest netip.Addr) link {
+	return link{ifi.Name, ifi.Index, local, dest, ifi.MTU, ifi.Flags&net.FlagRunning != 0, false}
+}
+
+func (l link) iface() *net.Interface { return &net.Interface{Index: l.index, Name: l.name} }
+
+// bindable returns this host's address with a port, as package net takes it.
+func (l link) bindable(port uint16) (network, addr string) {
+	network, local := "udp4", l.local
+	if local.Is6() {
+		network = "udp6"
+	}
+	if local.Is6() && local.IsLinkLocalUnicast() {
+		local = local.WithZone(strconv.Itoa(l.index))
+	}
+	return network, netip.AddrPortFrom(local, port).String()
+}
+
+// room is the largest datagram that the interface takes.
+func (l link) room() int {
+	if l.dest.Is6() {
+		return max(l.mtu-48, 0)
+	}
+	return max(l.mtu-28, 0)
 }
 
 // findInterface returns the named interface, or loopback for an empty name.
@@ -58,11 +88,11 @@ func findLink(name string, t target) (link, error) {
 		return link{}, err
 	}
 	if t.ip.IsMulticast() {
-		return link{ifi.Name, ifi.Index, subnets[0].Addr(), t.ip}, nil
+		return linkOf(ifi, subnets[0].Addr(), t.ip), nil
 	}
 	for _, subnet := range subnets {
 		if dest, ok := broadcastOf(subnet); ok && (dest == t.ip || !t.ip.IsValid()) {
-			return link{ifi.Name, ifi.Index, subnet.Addr(), dest}, nil
+			return linkOf(ifi, subnet.Addr(), dest), nil
 		}
 	}
 	if !t.ip.IsValid() {

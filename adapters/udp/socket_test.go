@@ -29,7 +29,7 @@ func TestSocketsAnswerEachOtherUntilClosed(t *testing.T) {
 		assert.Equal(t, from.Addr(), to)
 	}
 	for _, s := range pair {
-		require.ErrorContains(t, s.SendTo("no address", nil), "see Resolve")
+		require.ErrorContains(t, s.SendTo("no address", nil), "is not HOST:PORT")
 		require.NoError(t, s.Close())
 		_, _, err = s.ReceiveFrom(buf)
 		require.ErrorIs(t, err, net.ErrClosed)

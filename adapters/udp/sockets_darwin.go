@@ -13,7 +13,8 @@ func pinToInterface(fd uintptr, l link) error {
 	return setOption(fd, unix.IPPROTO_IP, unix.IP_BOUND_IF, l.index)
 }
 
-func forbidFragments(fd uintptr, l link) error {
+// prepareSender forbids fragments.
+func prepareSender(fd uintptr, l link) error {
 	if l.dest.Is6() {
 		return setOption(fd, unix.IPPROTO_IPV6, unix.IPV6_DONTFRAG, 1)
 	}

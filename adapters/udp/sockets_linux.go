@@ -1,6 +1,7 @@
 package udp
 
 import (
+	"encoding/binary"
 	"errors"
 	"fmt"
 
@@ -28,11 +29,16 @@ func pinToInterface(fd uintptr, l link) error {
 	return err
 }
 
-func forbidFragments(fd uintptr, l link) error {
+// prepareSender forbids fragments, and keeps unicast on the interface. It also
+// lets IPv6 bind an address that is still being checked for duplicates.
+func prepareSender(fd uintptr, l link) error {
+	index := int(binary.NativeEndian.Uint32(binary.BigEndian.AppendUint32(nil, uint32(l.index)))) // both options take network order
 	if l.dest.Is6() {
-		return setOption(fd, unix.IPPROTO_IPV6, unix.IPV6_DONTFRAG, 1)
+		return errors.Join(setOption(fd, unix.IPPROTO_IPV6, unix.IPV6_DONTFRAG, 1),
+			setOption(fd, unix.IPPROTO_IPV6, unix.IPV6_UNICAST_IF, index), setOption(fd, unix.IPPROTO_IP, unix.IP_FREEBIND, 1))
 	}
-	return setOption(fd, unix.IPPROTO_IP, unix.IP_MTU_DISCOVER, unix.IP_PMTUDISC_DO)
+	return errors.Join(setOption(fd, unix.IPPROTO_IP, unix.IP_MTU_DISCOVER, unix.IP_PMTUDISC_DO),
+		setOption(fd, unix.IPPROTO_IP, unix.IP_UNICAST_IF, index))
 }
 
 // growReceiveBuffer settles for net.core.rmem_max unless the process has the

@@ -3,9 +3,7 @@ package udp
 import (
 	"errors"
 	"net"
-	"net/netip"
 	"os"
-	"strconv"
 
 	"golang.org/x/sys/windows"
 )
@@ -16,14 +14,8 @@ const dontFragment = 14
 // listen binds the interface's own address. Windows cannot bind a group, but
 // gives such a socket the broadcasts and joined groups of that interface.
 func listen(l link, port uint16) (*net.UDPConn, error) {
-	network, local := "udp4", l.local
-	if local.Is6() {
-		network = "udp6"
-		if local.IsLinkLocalUnicast() {
-			local = local.WithZone(strconv.Itoa(l.index))
-		}
-	}
-	return listenWith(network, netip.AddrPortFrom(local, port).String(), func(fd uintptr) error {
+	network, local := l.bindable(port)
+	return listenWith(network, local, func(fd uintptr) error {
 		return errors.Join(
 			setOption(fd, windows.SOL_SOCKET, windows.SO_REUSEADDR, 1),
 			setOption(fd, windows.SOL_SOCKET, windows.SO_RCVBUF, receiveBuffer))
@@ -34,7 +26,8 @@ func listen(l link, port uint16) (*net.UDPConn, error) {
 // the interface that owns its address.
 func pinToInterface(uintptr, link) error { return nil }
 
-func forbidFragments(fd uintptr, l link) error {
+// prepareSender forbids fragments.
+func prepareSender(fd uintptr, l link) error {
 	if l.dest.Is6() {
 		return setOption(fd, windows.IPPROTO_IPV6, dontFragment, 1)
 	}

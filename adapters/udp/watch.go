@@ -13,6 +13,10 @@ const (
 
 	// deafAfter is how many looks may pass after a Send with nothing heard.
 	deafAfter = 4
+
+	// The group is joined again after so many looks with nothing from another host, then after
+	// twice as many, and in the end at every rejoinEvery. A switch may have forgotten it.
+	rejoinAfter, rejoinEvery = 4, 64
 )
 
 var errReopening = errors.New("the sockets are being reopened")
@@ -26,6 +30,11 @@ func (c *Conn) watch() {
 		select {
 		case <-tick.C:
 			c.refresh()
+			c.findSeeds()
+		case done := <-c.starting:
+			c.direct = true
+			c.refresh()
+			close(done)
 		case <-c.closing:
 			c.publish(nil, net.ErrClosed)
 			return
@@ -39,8 +48,12 @@ func (c *Conn) refresh() {
 	if errors.Is(err, errCannotList) && old.sockets != nil {
 		return // The process may be out of descriptors, and then could not open others.
 	}
+	l.direct = c.direct
 	sameLink := err == nil && old.sockets != nil && old.sockets.link == l
 	if sameLink && !c.deaf() {
+		if n := c.lonely.Add(1); n >= rejoinAfter && n&(n-1) == 0 || n%rejoinEvery == 0 {
+			old.sockets.rejoin()
+		}
 		return
 	}
 	var s *sockets
@@ -51,6 +64,7 @@ func (c *Conn) refresh() {
 		s, err = openSockets(l, c.target.port)
 	}
 	c.unheard.Store(0)
+	c.lonely.Store(0)
 	c.publish(s, err)
 
 	switch {
@@ -60,6 +74,9 @@ func (c *Conn) refresh() {
 		}
 	case sameLink:
 		c.log.Debug("reopened sockets that did not hear their own frames")
+	case old.sockets != nil && old.sockets.link.direct != l.direct:
+	case !l.carrier:
+		c.log.Warn("waiting for the link", "cause", "it has no carrier")
 	default:
 		c.log.Info("link is ready", "local", l.local)
 	}

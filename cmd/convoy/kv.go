@@ -18,12 +18,12 @@ import (
 )
 
 func putCommand() *cobra.Command {
-	var urgent bool
+	var urgent, bulk bool
 	var key string
 	cmd := newRemote(&cobra.Command{
 		Use:     "put KEY VALUE",
 		Short:   "Set a key on every node; a VALUE of - is standard input",
-		Example: "  convoy put speed 30 --urgent\n  convoy put maps/yard - < yard.png\n  convoy put -- offset -5",
+		Example: "  convoy put speed 30 --urgent\n  convoy put maps/yard - --bulk < yard.png\n  convoy put -- offset -5",
 		Args:    cobra.ExactArgs(2),
 	}, shortWait, func(r *remote, args []string) (err error) {
 		value := []byte(args[1])
@@ -46,7 +46,7 @@ func putCommand() *cobra.Command {
 		}
 		answer, err := r.call(remoteRequest{
 			method: http.MethodPut, path: "/v1/kv/" + url.PathEscape(args[0]), body: value,
-			query: url.Values{"urgent": {strconv.FormatBool(urgent)}}, idempotencyKey: key,
+			query: url.Values{"urgent": {strconv.FormatBool(urgent)}, "bulk": {strconv.FormatBool(bulk)}}, idempotencyKey: key,
 		}, &receipt)
 		switch {
 		case errors.Is(err, errOutcomeUnknown):
@@ -59,6 +59,8 @@ func putCommand() *cobra.Command {
 		return r.show(answer, fmt.Sprintf("applied as entry %d", receipt.Index))
 	})
 	cmd.Flags().BoolVar(&urgent, "urgent", false, "spend more frames to commit sooner")
+	cmd.Flags().BoolVar(&bulk, "bulk", false, "let the node's later writes overtake it")
+	cmd.MarkFlagsMutuallyExclusive("urgent", "bulk")
 	cmd.Flags().StringVar(&key, "idempotency-key", "", "apply it at most once under this key (default: a random one)")
 	return cmd
 }

@@ -45,7 +45,8 @@ SIGTERM stops the node without leaving the ring. SIGHUP reads the key file again
 		Example: `  convoy keygen > group.key
   convoy node --name a --dir a --key-file group.key --bootstrap
   convoy node --name b --dir b --key-file group.key --http 127.0.0.1:7401
-  convoy node --name c --dir c --key-file group.key --iface tun0 --peers 10.8.0.1:7500,10.8.0.2:7500`,
+  convoy node --name c --dir c --key-file group.key --iface wlan0
+  convoy node --name d --dir d --key-file group.key --iface tun0 --seeds 10.8.0.1`,
 		Args: cobra.NoArgs,
 		RunE: func(cmd *cobra.Command, _ []string) error { return n.run(cmd) },
 	}
@@ -57,10 +58,12 @@ SIGTERM stops the node without leaving the ring. SIGHUP reads the key file again
 	f.BoolVar(&n.cfg.Bootstrap, "bootstrap", false, "found the group if the folder is new and none is heard")
 	f.StringVar(&n.cfg.Group, "group", "", `the group's name (default: the folder's, or "convoy")`)
 	f.BoolVar(&n.cfg.Observer, "observer", false, "follow the log without a slot or a vote")
-	f.StringVar(&n.preset, "preset", "default", "the timing of a group that this node founds: default, platoon, access-point or paper")
+	f.StringVar(&n.preset, "preset", "default", "the timing of a group that this node founds: "+presetNames)
 	f.IntVar(&n.cfg.MaxLevel, "max-level", 0, "hold the group at this protocol level or below; at 1, nodes can go back to the first release (default: no hold)")
 	f.StringVar(&n.radio.Interface, "iface", "", "the network interface (default: loopback)")
 	f.StringVar(&n.radio.Addr, "addr", udp.DefaultAddr, "the multicast GROUP:PORT, or broadcast:PORT")
+	f.StringVar(&n.radio.Seeds, "seeds", "", "where multicast is filtered: `HOST[:PORT],...` of one or more other nodes, from which this one learns of the rest")
+	f.IntVar(&n.cfg.FrameSize, "frame-size", 0, "the largest datagram of a group that this node founds, from 576 to 9000 `bytes` (default: 1400, or what the interface takes)")
 	n.unicast.register(f)
 	f.StringVar(&n.http, "http", "127.0.0.1:7400", "where the HTTP API listens; beyond loopback it needs a token")
 	f.StringVar(&n.tokenFile, "token-file", "", "the token that HTTP clients must send (default: $CONVOY_TOKEN)")
@@ -95,7 +98,9 @@ func (n *nodeFlags) configure(cmd *cobra.Command) (err error) {
 	if err := n.unicast.check(cmd.Flags().Changed); err != nil {
 		return err
 	}
-	n.cfg.Timing, err = fsm.TimingNamed(n.preset)
+	if cmd.Flags().Changed("preset") { // the node says so if it is ignored
+		n.cfg.Timing, err = fsm.TimingNamed(n.preset)
+	}
 	return err
 }
 

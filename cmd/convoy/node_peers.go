@@ -3,6 +3,7 @@ package main
 import (
 	"errors"
 	"fmt"
+	"log/slog"
 	"net"
 	"net/netip"
 	"slices"
@@ -35,19 +36,21 @@ func (p *peerFlags) check(given func(flag string) bool) error {
 		return errors.New("give --peers at least one HOST:PORT, or --listen to wait for callers")
 	case p.wanted() && given("addr") && !p.gateway:
 		return errors.New("--peers replaces the radio that --addr names; add --gateway to use both")
+	case p.wanted() && given("seeds"):
+		return errors.New("give --seeds or --peers, not both")
 	}
 	return nil
 }
 
-// open returns this node's socket, and the peers' addresses.
-func (p *peerFlags) open(iface string) (*udp.Socket, []string, error) {
-	peers, err := p.resolve(iface)
+// open returns this node's socket, and the peers as the socket takes them. A host's name stays one, so that it is looked up again.
+func (p *peerFlags) open(iface string, log *slog.Logger) (*udp.Socket, []string, error) {
+	names, found, err := p.resolve(iface, log)
 	if err != nil {
 		return nil, nil, err
 	}
 	listen := p.listen
 	if listen == "" {
-		if listen, err = p.defaultListen(iface, peers); err != nil {
+		if listen, err = p.defaultListen(iface, found); err != nil {
 			return nil, nil, err
 		}
 	}
@@ -55,33 +58,45 @@ func (p *peerFlags) open(iface string) (*udp.Socket, []string, error) {
 	if err != nil {
 		return nil, nil, fmt.Errorf("--listen: %w", err)
 	}
-	var addrs []string
-	for _, peer := range peers {
+	for _, peer := range found {
 		if !reaches(socket.Addr(), peer.Addr()) {
 			return nil, nil, errors.Join(fmt.Errorf("--peers: %s cannot be reached from %s", peer, socket.Addr()), socket.Close())
 		}
-		addrs = append(addrs, peer.String())
 	}
-	return socket, addrs, nil
+	return socket, names, nil
 }
 
-func (p *peerFlags) resolve(iface string) (peers []netip.AddrPort, err error) {
+// resolve also returns the addresses that are known now. A robot may start before its peers have any.
+func (p *peerFlags) resolve(iface string, log *slog.Logger) (names []string, found []netip.AddrPort, err error) {
+	var unknown error
 	for _, given := range p.peers {
-		text, err := udp.Resolve(strings.TrimSpace(given))
-		if err != nil {
-			return nil, fmt.Errorf("--peers: %w", err)
+		name := strings.TrimSpace(given)
+		text, err := udp.Resolve(name)
+		if _, unlisted := errors.AsType[*net.DNSError](err); unlisted {
+			names, unknown = append(names, name), err
+			continue
+		} else if err != nil {
+			return nil, nil, fmt.Errorf("--peers: %w", err)
+		}
+		if _, err := netip.ParseAddrPort(name); err == nil {
+			name = text
 		}
 		peer, err := netip.ParseAddrPort(text)
 		switch ip := peer.Addr(); {
 		case err != nil || ip.IsMulticast() || ip.IsUnspecified():
-			return nil, fmt.Errorf("--peers: %q is not the address of one host", given)
+			return nil, nil, fmt.Errorf("--peers: %q is not the address of one host", given)
 		case !ip.IsLoopback() && iface == "" && p.listen == "":
-			return nil, fmt.Errorf("--peers: %s is beyond loopback; give --iface or --listen", given)
-		case !slices.Contains(peers, peer):
-			peers = append(peers, peer)
+			return nil, nil, fmt.Errorf("--peers: %s is beyond loopback; give --iface or --listen", given)
+		case !slices.Contains(found, peer):
+			names, found = append(names, name), append(found, peer)
 		}
 	}
-	return peers, nil
+	if unknown != nil && len(found) == 0 && p.listen == "" {
+		return nil, nil, fmt.Errorf("--peers: %w; to start before any peer has an address, give --listen", unknown)
+	} else if unknown != nil {
+		log.Warn("a peer has no address yet; looking again", "cause", unknown)
+	}
+	return names, found, nil
 }
 
 func (p *peerFlags) defaultListen(iface string, peers []netip.AddrPort) (string, error) {

@@ -30,9 +30,9 @@ func TestBadPeersAreNamed(t *testing.T) {
 
 func TestPeersBeyondLoopbackMustBeAskedFor(t *testing.T) {
 	p := peerFlags{peers: []string{"198.18.0.1:7500"}} // only parsed: no socket is opened
-	_, err := p.resolve("")
+	_, _, err := p.resolve("", nil)
 	assert.ErrorContains(t, err, "beyond loopback")
-	_, err = p.resolve("tun0")
+	_, _, err = p.resolve("tun0", nil)
 	assert.NoError(t, err)
 }
 

@@ -23,7 +23,7 @@ func (n *nodeFlags) openTransport() (addrs map[string]string, err error) {
 	if !n.unicast.wanted() {
 		return addrs, nil
 	}
-	socket, peers, err := n.unicast.open(n.radio.Interface)
+	socket, peers, err := n.unicast.open(n.radio.Interface, n.log)
 	if err != nil {
 		if radio != nil {
 			err = errors.Join(err, radio.Close())

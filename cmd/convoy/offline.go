@@ -10,8 +10,10 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/convoy/convoy/cmd/internal/cli"
+	"github.com/convoy/convoy/fsm"
 	"github.com/convoy/convoy/internal/engine"
 	"github.com/convoy/convoy/internal/engine/folder"
+	"github.com/convoy/convoy/mrbp"
 )
 
 // A folderCommand works on the data folder of a node that is stopped.
@@ -115,7 +117,7 @@ func verifyCommand() *cobra.Command {
 }
 
 func reformCommand() *cobra.Command {
-	var group string
+	var group, preset string
 	var join, yes bool
 	c := newFolderCommand(&cobra.Command{
 		Use:   "reform --dir DIR --yes",
@@ -132,11 +134,19 @@ and with --join on each of the others. Then start them all.`,
 				return err
 			}
 		}
+		var timing *mrbp.Timing
+		if c.Flags().Changed("preset") {
+			named, err := fsm.TimingNamed(preset)
+			if timing = new(mrbp.Timing(named)); err != nil {
+				return fmt.Errorf("--preset: %w", err)
+			}
+		}
 		s, err := c.inspect(c.dir, nil)
 		if err != nil {
 			return err
 		}
-		plan, effect := folder.PlanReform, fmt.Sprintf("%s will found a new group on its state at entry %d. Later entries that only other "+
+		plan := func(dir, group string) error { return folder.PlanReform(dir, group, timing) }
+		effect := fmt.Sprintf("%s will found a new group on its state at entry %d. Later entries that only other "+
 			"members hold are lost to it, as are its %d undecided records. The old group's members cannot follow without 'reform --join'.", s.Name, s.Index, s.Undecided)
 		if join {
 			plan, effect = folder.PlanRejoin, fmt.Sprintf("%s will lose its log and its state at entry %d, and take the state of the re-formed group.", s.Name, s.Index)
@@ -155,5 +165,7 @@ and with --join on each of the others. Then start them all.`,
 	c.Flags().StringVar(&group, "group", "", "the new group's name (default: the old one's)")
 	c.Flags().BoolVar(&join, "join", false, "discard this folder's state, to join the group that another survivor founds")
 	c.Flags().BoolVar(&yes, "yes", false, "go on, though entries may be lost")
+	c.Flags().StringVar(&preset, "preset", "", "the new group's timing: "+presetNames+" (default: the old one's)")
+	c.MarkFlagsMutuallyExclusive("preset", "join")
 	return c.Command
 }

@@ -24,7 +24,7 @@ const (
 func operatorCommands() []*cobra.Command {
 	return []*cobra.Command{
 		statusCommand(), putCommand(), getCommand(), committedByCommand(), watchCommand(),
-		leaveCommand(), evictCommand(), snapshotCommand(), auditCommand(),
+		leaveCommand(), evictCommand(), snapshotCommand(), auditCommand(), retuneCommand(),
 	}
 }
 

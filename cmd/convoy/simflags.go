@@ -1,21 +1,27 @@
 package main
 
 import (
+	"fmt"
+	"strings"
+
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
 
+	"github.com/convoy/convoy/adapters/sim"
 	"github.com/convoy/convoy/cmd/internal/lab/plan"
 )
 
+var radios = map[string]func() *sim.Radio{"a": sim.Radio80211a, "b": sim.Radio80211b, "p": sim.Radio80211p}
+
 type scenarioFlags struct {
-	preset string
-	files  fileFlags
-	given  plan.Scenario
+	preset, radio string
+	files         fileFlags
+	given         plan.Scenario
 }
 
 func (sf *scenarioFlags) register(f *pflag.FlagSet) {
 	s := &sf.given
-	f.StringVar(&sf.preset, "preset", "default", "the timing, radio and traffic: paper, platoon or default")
+	f.StringVar(&sf.preset, "preset", "default", "the timing, radio and traffic: "+presetNames)
 	f.IntVar(&s.Nodes, "nodes", 0, "how many units, up to 64 (paper 22, platoon 8, default 5)")
 	f.IntVar(&s.Sources, "sources", 0, "how many of them propose; 0 for all (paper 4, else all)")
 	f.Float64Var(&s.Rate, "rate", 0, "proposals a second from each source (platoon 10, else 2)")
@@ -29,6 +35,12 @@ func (sf *scenarioFlags) register(f *pflag.FlagSet) {
 	f.Float64Var(&s.Speed, "speed", 0, "of random waypoint movement, in `m/s` (30)")
 	f.Float64Var(&s.Loss, "loss", 0, "the `share` of frames lost on each link, from 0 to 1")
 	f.DurationVar(&s.Burst, "burst", 0, "have the loss come in fades of about this length")
+	f.StringVar(&sf.radio, "radio", "", "802.11a, b or p (paper b, access-point a, else p)")
+	f.BoolVar(&s.Radio.AccessPoint, "access-point", false, "send every frame through an access point, which all units reach")
+	f.DurationVar(&s.Hold, "hold", 0, "release multicast only this often, as an access point does for stations that save power (access-point 204.8ms)")
+	f.Float64Var(&s.Radio.Doppler, "fading", 0, "have signals fall with distance and fade this many times a second (`Hz`), in place of a sharp range")
+	f.Float64Var(&s.Radio.Capture, "capture", 0, "have signals fall with distance, and a frame survive a later one that is so many `dB` weaker")
+	f.Float64Var(&s.Margin, "margin", 0, "put every link's mean signal so many `dB` above what multicast needs, whatever the distance")
 	sf.files.register(f)
 }
 
@@ -40,6 +52,18 @@ func (sf *scenarioFlags) resolve(cmd *cobra.Command, seed uint64) (plan.Scenario
 	}
 	g, changed := sf.given, cmd.Flags().Changed
 	s.Seed, s.Urgent, s.Lockstep, s.Field, s.Loss, s.Burst = seed, g.Urgent, g.Lockstep, g.Field, g.Loss, g.Burst
+	if changed("radio") {
+		radio, known := radios[strings.TrimPrefix(strings.ToLower(sf.radio), "802.11")]
+		if !known {
+			return s, fmt.Errorf("--radio is %q; choose 802.11a, 802.11b or 802.11p", sf.radio)
+		}
+		behind := s.Radio.AccessPoint
+		s.Radio = *radio()
+		s.Radio.AccessPoint = behind
+	}
+	s.Radio.Doppler, s.Radio.Capture, s.Margin = g.Radio.Doppler, g.Radio.Capture, g.Margin
+	override(changed("access-point"), &s.Radio.AccessPoint, g.Radio.AccessPoint)
+	override(changed("hold"), &s.Hold, g.Hold)
 	override(changed("turn"), &s.Timing.Turn, g.Timing.Turn)
 	override(changed("nodes"), &s.Nodes, g.Nodes)
 	s.Sources = min(s.Sources, max(s.Nodes, 0))

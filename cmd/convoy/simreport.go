@@ -20,7 +20,16 @@ func printPlan(out io.Writer, s plan.Scenario, r plan.Result) {
 	row("Traffic", "%d sources, each %g %scommands of %d B a second, for %v", s.Proposers(), s.Rate, when(s.Urgent, "urgent "), s.Size, s.Duration)
 	row("Radio", "%g Mb/s, %.4g%% loss%s%s", float64(s.Radio.BitRate)/1e6, 100*s.Loss, when(s.Burst > 0, fmt.Sprint(" in fades of ", s.Burst)),
 		when(s.Links == nil, fmt.Sprintf(", %g m range in a %g m field, at %g m/s", s.Range, s.Side(), s.Speed)))
+	if a := s.Radio; a.Doppler+a.Capture+s.Margin > 0 {
+		row("Signal", "%s%s%s", cmp.Or(when(s.Margin > 0, fmt.Sprintf("%g dB to spare", s.Margin)), "falls with distance"),
+			when(a.Doppler > 0, fmt.Sprintf(", fading at %g Hz", a.Doppler)), when(a.Capture > 0, fmt.Sprintf(", capture at %g dB", a.Capture)))
+	}
+	if s.Hold > 0 {
+		row("Multicast", "released every %v", s.Hold)
+	}
 	switch {
+	case s.Radio.AccessPoint:
+		row("Topology", "all through an access point")
 	case r.MultiHop == 0:
 		row("Topology", "all within one hop")
 	case r.Connected == 1:

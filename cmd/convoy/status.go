@@ -19,10 +19,15 @@ type nodeStatus struct {
 	HeldBy                                []string `json:"level_held_by"`
 	Tau1                                  float64  `json:"tau1_ms"`
 	Tau2                                  float64  `json:"tau2_ms"`
+	Timing                                nodeTiming
+	FrameSize                             int `json:"frame_bytes"`
+	PathSize                              int `json:"path_bytes"`
 	Diverged                              []memberDivergence
 	Drops                                 map[string]uint64
 	Members                               []struct {
-		Name               string
+		Name, Path         string
+		Loss               float64
+		RoundTrip          float64 `json:"round_trip_ms"`
 		Lag                float64 `json:"lag_ms"`
 		Blocked, Neighbour bool
 	}
@@ -65,6 +70,12 @@ func (s nodeStatus) String() string {
 	if len(s.Members) > 0 {
 		fmt.Fprintf(w, "deadlines\tτ1 %g ms, τ2 %g ms\n", s.Tau1, s.Tau2)
 	}
+	if len(s.Members) > 0 && s.Timing.Slot > 0 {
+		fmt.Fprintf(w, "timing\t%v\n", s.Timing)
+	}
+	if s.PathSize < s.FrameSize {
+		fmt.Fprintf(w, "frames\tof %d bytes are cut to %d, for a narrow path\n", s.FrameSize, s.PathSize)
+	}
 	if len(s.HeldBy) > 0 {
 		fmt.Fprintf(w, "level\t%d, held back by %s\n", s.Level, inertList(s.HeldBy))
 	} else if s.Level > 0 { // the first release does not say
@@ -82,7 +93,7 @@ func (s nodeStatus) String() string {
 		fmt.Fprintf(w, "DIVERGED\t%v\n", d)
 	}
 	if len(s.Members) > 0 {
-		fmt.Fprint(w, "\nMEMBER\tSTATE\tLAG\tHEARD\n")
+		fmt.Fprint(w, "\nMEMBER\tSTATE\tLAG\tHEARD\tPATH\tLOSS\tROUND TRIP\n")
 	}
 	for _, m := range s.Members {
 		state, heard := "current", "not directly"
@@ -94,7 +105,14 @@ func (s nodeStatus) String() string {
 		} else if m.Neighbour {
 			heard = "directly"
 		}
-		fmt.Fprintf(w, "%s\t%s\t%.0f ms\t%s\n", inert(m.Name), state, m.Lag, heard)
+		path, loss, trip := "-", "-", "-"
+		if m.Path != "" {
+			path, loss = inert(m.Path), fmt.Sprintf("%.0f%%", 100*m.Loss)
+		}
+		if m.RoundTrip > 0 {
+			trip = fmt.Sprintf("%.1f ms", m.RoundTrip)
+		}
+		fmt.Fprintf(w, "%s\t%s\t%.0f ms\t%s\t%s\t%s\t%s\n", inert(m.Name), state, m.Lag, heard, path, loss, trip)
 	}
 	w.Flush()
 	return strings.TrimSuffix(out.String(), "\n")
@@ -103,7 +121,7 @@ func (s nodeStatus) String() string {
 func statusCommand() *cobra.Command {
 	return newRemote(&cobra.Command{
 		Use:     "status",
-		Short:   "Show a node's mode, its ring, each member's lag, and what it hears",
+		Short:   "Show a node's mode, its ring, each member's lag and path, and what it hears",
 		Example: "  convoy status --http 127.0.0.1:7401",
 		Args:    cobra.NoArgs,
 	}, shortWait, func(r *remote, _ []string) error {

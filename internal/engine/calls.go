@@ -44,6 +44,16 @@ func (e *Engine) Wait(ctx context.Context, t *proposal.Ticket) {
 	}
 }
 
+// Commit proposes, and waits for the outcome.
+func (e *Engine) Commit(ctx context.Context, r proposal.Request) (*proposal.Ticket, error) {
+	t, err := e.Submit(r)
+	if err != nil {
+		return nil, err
+	}
+	e.Wait(ctx, t)
+	return t, t.Err
+}
+
 // Follow blocks until the ticket has its outcome or ctx ends, and leaves the proposal alone.
 func (e *Engine) Follow(ctx context.Context, t *proposal.Ticket) error {
 	return e.host.Wait(ctx, t.Done)
@@ -115,12 +125,9 @@ func (e *Engine) Snapshot(ctx context.Context) (uint64, error) {
 
 // Audit has every member hash its machine, and returns those that differ.
 func (e *Engine) Audit(ctx context.Context) (diverged []audit.Divergence, err error) {
-	t, err := e.Submit(proposal.Request{Data: replica.AuditOp()})
+	t, err := e.Commit(ctx, proposal.Request{Data: replica.AuditOp()})
 	if err != nil {
 		return nil, err
-	}
-	if e.Wait(ctx, t); t.Err != nil {
-		return nil, t.Err
 	}
 	var round *audit.Round
 	var silent []string

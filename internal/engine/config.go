@@ -48,21 +48,22 @@ type Simulation interface {
 
 // Config is a unit's settings, with all defaults filled in.
 type Config struct {
-	Name       string
-	Group      string // "" for the folder's group, or else the default
-	Keys       [][]byte
-	Bootstrap  bool
-	Observer   bool
-	MaxLevel   int
-	Timing     mrbp.Timing
-	FrameSize  int
-	Grace      time.Duration
-	Drift      float64 // the share by which the clock may be fast or slow
-	Lockstep   bool
-	Interval   replica.Interval
-	Keep       int // snapshots
-	QueueLimit int
-	Shed       bool // see proposal.Config
-	Logger     *slog.Logger
-	Hooks      mode.Hooks
+	Name        string
+	Group       string // "" for the folder's group, or else the default
+	Keys        [][]byte
+	Bootstrap   bool
+	Observer    bool
+	MaxLevel    int
+	Timing      mrbp.Timing
+	TimingGiven bool // or else it is the default
+	FrameSize   int  // 0 to fit the interface
+	Grace       time.Duration
+	Drift       float64 // the share by which the clock may be fast or slow
+	Lockstep    bool
+	Interval    replica.Interval
+	Keep        int // snapshots
+	QueueLimit  int
+	Shed        bool // see proposal.Config
+	Logger      *slog.Logger
+	Hooks       mode.Hooks
 }

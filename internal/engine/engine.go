@@ -8,6 +8,7 @@
 //
 //	loop      the lock, the clock and the lanes, which all parts share
 //	link      sealing and counting frames
+//	paths     the way to each neighbour
 //	founding  who founds a group
 //	folder    identity, log writes and recovery
 //	proposal  from a call to its outcome
@@ -19,6 +20,7 @@
 //	transfer  catch-up, over the frames of package catchup
 //	witness   who has committed what
 //	audit     whose machine differs
+//	tuning    a timing for what the members have measured
 //	mode      the mode and its hooks
 package engine
 
@@ -97,15 +99,16 @@ type counts struct {
 // A life is the engine's part in one group, under one identity. Re-forming
 // starts another, and jobs that finish for an earlier one are ignored.
 type life struct {
-	scope    *loop.Scope
-	state    folder.State
-	writer   *folder.Writer
-	bidder   *founding.Bidder
-	objector founding.Objector
-	client   *transfer.Client
-	auditor  *audit.Auditor
-	alarm    *alarm.Alarm
-	watcher  *witness.Watcher
+	scope      *loop.Scope
+	state      folder.State
+	writer     *folder.Writer
+	bidder     *founding.Bidder
+	objector   founding.Objector
+	client     *transfer.Client
+	auditor    *audit.Auditor
+	alarm      *alarm.Alarm
+	watcher    *witness.Watcher
+	heardLevel int // of the group that it is about to join
 
 	// These are set on entering the running phase.
 	unit     *mrbp.Unit
@@ -119,7 +122,10 @@ type life struct {
 	trustedFrom time.Duration   // since this group time
 	lastIndex   uint64          // the last entry that the next life inherits
 	reissued    map[uint64]bool // see discarded
-	declareAt   time.Duration   // when to check that the log has this unit's machine version
+	doubtAt     time.Duration   // when to look for lossy neighbours
+	inForce     mrbp.Timing
+	survey      survey
+	declareAt   time.Duration // when to check that the log has this unit's machine version
 }
 
 func (e *Engine) enter(p phase) {
@@ -144,11 +150,13 @@ func (e *Engine) step() {
 	if e.phase == stopped {
 		return
 	}
+	e.stepLink()
 	e.updateMode()
 	e.proposals.Step()
 	if e.phase == running {
 		e.shelf.Step(e.cfg.Name, e.unit)
 		e.declareVersion()
+		e.followTiming()
 		e.watchPeers(e.loop.Awaited())
 	}
 }

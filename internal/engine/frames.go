@@ -2,33 +2,30 @@ package engine
 
 import (
 	"errors"
+	"time"
 
 	"github.com/google/uuid"
 
 	"github.com/convoy/convoy/internal/engine/catchup"
 	"github.com/convoy/convoy/internal/engine/link"
+	"github.com/convoy/convoy/internal/engine/paths"
+	"github.com/convoy/convoy/internal/host/radio"
 	"github.com/convoy/convoy/internal/wire/seal"
 	"github.com/convoy/convoy/mrbp"
-)
-
-// The kinds of frame that the engine adds to the protocol's.
-const (
-	kindFetch mrbp.FrameKind = "catchup_request"
-	kindChunk mrbp.FrameKind = "catchup_chunk"
 )
 
 // A bid goes out on the ring's channel, in no group, and at the level that every founder reads.
 var bid = mrbp.Frame{Kind: "petition", Level: 1}
 
-func (e *Engine) sendCatchUp(kind mrbp.FrameKind, body interface{ Bytes() []byte }) {
+func (e *Engine) sendCatchUp(kind mrbp.FrameKind, to uuid.UUID, body interface{ Body(level int) []byte }) {
 	level := max(e.view.Level, 1)
-	e.link.Send(seal.CatchUp, e.client.Group(), mrbp.Frame{Kind: kind, Body: catchup.Frame(body.Bytes(), level), Level: level})
+	e.link.Send(seal.CatchUp, e.client.Group(), mrbp.Frame{Kind: kind, Body: body.Body(level), Level: level, To: to})
 }
 
 // Receive takes a datagram, and keeps no reference to it.
 // If it reports true, the host must call Step soon, though it may give further frames first.
-func (e *Engine) Receive(frame []byte) (taken bool) {
-	e.loop.Hold(func() { taken = (e.phase == seeking || e.phase == running) && e.link.Receive(frame, e.receive) })
+func (e *Engine) Receive(frame []byte, from radio.Source) (taken bool) {
+	e.loop.Hold(func() { taken = (e.phase == seeking || e.phase == running) && e.link.Receive(frame, from, listener{e}) })
 	return taken
 }
 
@@ -44,8 +41,32 @@ func (e *Engine) Lost(err error) {
 	})
 }
 
-// receive hands an authentic frame to the part that it is for.
-func (e *Engine) receive(h seal.Header, body []byte) (link.Cause, error) {
+// stepLink tells the link how the unit stands, and the protocol how its frames travel.
+func (e *Engine) stepLink() {
+	v, t, table := &e.view, e.timing(), e.link.Paths()
+	if e.phase == running && v.Clear && e.loop.Now() >= e.doubtAt {
+		e.doubtAt = e.loop.Now() + e.tau1()
+		for p := range e.unit.Peers() {
+			if p.Neighbour {
+				table.Loses(p.Unit, p.Loss)
+			}
+		}
+	}
+	e.link.Step(e.client.Group(), paths.Standing{
+		Speak: max(v.Level, e.heardLevel) > 1, Current: v.Current, Clear: v.Clear, Round: max(t.Turn, t.Slot) * time.Duration(max(v.Seats, 1)),
+	})
+}
+
+type listener struct{ *Engine }
+
+// Neighbourly implements link.Listener. A unit that has no group yet sends reports too.
+func (e listener) Neighbourly(h seal.Header) bool {
+	group := e.client.Group()
+	return h.Sender != uuid.Nil && h.Sender != e.state.Unit && (h.Group == group || h.Group == uuid.Nil || group == uuid.Nil && h.Group != e.state.Shunned)
+}
+
+// Take implements link.Listener. It hands an authentic frame to the part that it is for.
+func (e listener) Take(h seal.Header, body []byte) (link.Cause, error) {
 	if h.Channel == seal.Ring && h.Group == uuid.Nil {
 		if e.bidder.Hear(h.Sender); e.view.Level > 1 {
 			e.objector.Hear(h.Sender)
@@ -54,6 +75,7 @@ func (e *Engine) receive(h seal.Header, body []byte) (link.Cause, error) {
 	}
 	if e.phase == seeking && h.Channel == seal.Ring && h.Group != e.state.Shunned {
 		e.client.Court(h.Group)
+		e.heardLevel = h.Version
 	}
 	switch {
 	case e.client.Group() == uuid.Nil && h.Group != e.state.Shunned: // another's catch-up, before any frame of the ring
@@ -70,7 +92,7 @@ func (e *Engine) receive(h seal.Header, body []byte) (link.Cause, error) {
 		return link.Malformed, e.hearRing(h, body)
 	case h.Channel == seal.CatchUp:
 		return link.Malformed, e.hearCatchUp(h, body)
-	case h.Version > 1: // a later release may add channels for what others can do without
+	case h.Version > 1 || h.Channel == seal.Paths: // a later release may add channels for what others can do without
 		return "", nil
 	}
 	return link.Malformed, errors.New("unknown channel")
@@ -95,7 +117,7 @@ func (e *Engine) hearCatchUp(h seal.Header, body []byte) error {
 	case chunk != nil:
 		return e.client.Receive(h.Sender, chunk)
 	case q.Server == e.state.Unit && e.phase == running:
-		e.server.Serve(h.Sender, q, e.view.Mark, e.view.Body)
+		e.server.Serve(h.Sender, q, &e.view)
 	}
 	e.client.Overhear(q)
 	return nil

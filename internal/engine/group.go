@@ -60,17 +60,19 @@ func (e *Engine) found(timing mrbp.Timing, body int, groupTime time.Duration) {
 	})
 }
 
-// Reform founds a new group on this unit's state, and waits until it runs.
-func (e *Engine) Reform(ctx context.Context, name string) error {
+// Reform founds a new group on this unit's state, and waits until it runs. A nil timing keeps the old group's.
+func (e *Engine) Reform(ctx context.Context, name string, timing *mrbp.Timing) error {
 	if e.cfg.Observer {
 		return errObserverFounds
 	}
-	return e.changeGroup(ctx, name, e.refound)
+	return e.changeGroup(ctx, name, e.refound(timing))
 }
 
-func (e *Engine) refound(old *life) {
-	old.lastIndex, e.alarm = e.position.Index, old.alarm // the timers are inherited too
-	e.found(old.unit.Timing(), old.view.Body, old.view.Time)
+func (e *Engine) refound(timing *mrbp.Timing) func(old *life) {
+	return func(old *life) {
+		old.lastIndex, e.alarm = e.position.Index, old.alarm // the timers are inherited too
+		e.found(*cmp.Or(timing, new(old.unit.Timing())), old.view.Body, old.view.Time)
+	}
 }
 
 // Rejoin gives up this unit's state, and waits until it has joined another group.

@@ -1,6 +1,8 @@
 package engine
 
 import (
+	"cmp"
+
 	"github.com/convoy/convoy/internal/engine/catchup"
 	"github.com/convoy/convoy/internal/engine/folder"
 	"github.com/convoy/convoy/internal/engine/link"
@@ -23,11 +25,17 @@ func (e *Engine) seek() {
 		if e.link.Lately(link.WrongKey) {
 			e.log.Warn("founding a group beside one that has the same name and another key; is this unit's key right?")
 		}
-		e.found(e.cfg.Timing, e.cfg.FrameSize-seal.Overhead, 0)
+		e.found(e.cfg.Timing, e.frameSize()-seal.Overhead, 0)
 	}
 	if e.bidder.Step(); e.phase == seeking {
 		e.client.Step(transfer.Need{})
 	}
+}
+
+// frameSize is for a new group. Unless it is given, it fits the interface, so that frames need no cutting.
+func (e *Engine) frameSize() int {
+	const usual, least = 1400, 576
+	return cmp.Or(e.cfg.FrameSize, min(max(cmp.Or(e.host.Traits().Room, usual), least), usual))
 }
 
 // extend commits a stretch of a neighbour's log.

@@ -67,7 +67,7 @@ func Open(cfg Config, machine replica.Machine, host Host, store log.Store, snaps
 	e.loop.Do(func() {
 		host.Start(e)
 		if st.ReformAs != "" {
-			if err := e.giveUp(st.ReformAs, e.refound); err != nil {
+			if err := e.giveUp(st.ReformAs, e.refound(st.ReformTiming)); err != nil {
 				e.loop.Stop(err)
 			}
 		}
@@ -112,7 +112,7 @@ func (e *Engine) beginLife(st folder.State) error {
 		auditor:  audit.New(e.cfg.Name, e.version, e.modes.Diverged),
 		client: transfer.NewClient(scope, transfer.ClientConfig{
 			Unit: st.Unit, Timing: e.cfg.Timing, Snaps: e.snaps, Log: e.log, Extend: e.extend, Install: e.install,
-			Send: func(q *catchup.Request) { e.sendCatchUp(kindFetch, q) },
+			Send: func(q *catchup.Request) { e.sendCatchUp(link.KindFetch, q.Server, q) },
 		}),
 		watcher: witness.NewWatcher(&e.book, func(name string, blocked bool) {
 			e.modes.Peer(name, map[bool]mode.PeerChange{true: mode.PeerBlocked, false: mode.PeerBack}[blocked])
@@ -131,17 +131,18 @@ func (e *Engine) startUnit(ledger *mrbp.Ledger, snapshots []uint64, open []*mrbp
 	e.view, e.viewAt = e.unit.View(), now
 	e.shelf = shelf.New(e.scope, shelf.Config{
 		Store: e.snaps, Source: e.replica, Group: st.Group, Keep: e.cfg.Keep, Log: e.log, Counts: &e.counts.Counts, Changed: e.unit.Save,
-		Pause: e.timing().Tau1(0) / 3, Comparing: e.auditor.Open, Hashed: e.hashed,
+		Pause: func() time.Duration { return e.timing().Tau1(0) / 3 }, Comparing: e.auditor.Open, Hashed: e.hashed,
 	}, snapshots, st.Base)
 	e.pipeline = apply.New(e.scope, apply.Config{
 		Replica: e.replica, Lockstep: e.cfg.Lockstep, Applied: e.applied, Checkpoint: e.shelf.Checkpoint,
 		Deadline: func(slot uint64) time.Duration { return e.unit.Deadline(slot) + e.lockstepAllowance() },
 	})
 	e.server = transfer.NewServer(e.scope, transfer.ServerConfig{
-		Store: e.store, Snaps: e.snaps, Shelf: e.shelf, Log: e.log, Evidence: e.book.Bytes,
-		Send: func(c *catchup.Chunk) { e.sendCatchUp(kindChunk, c) },
+		Store: e.store, Snaps: e.snaps, Shelf: e.shelf, Log: e.log, Evidence: e.book.Bytes, StateSize: e.replica.Size,
+		Send: func(to uuid.UUID, c *catchup.Chunk) { e.sendCatchUp(link.KindChunk, to, c) },
 	})
 	e.client.Settle(st.Group, e.unit.Timing())
+	e.startTiming()
 	e.proposals.Attach(e.unit, e.nonce[:])
 	e.enter(running)
 }

@@ -67,6 +67,9 @@ func (e *Engine) publish(r apply.Result, replayed bool) {
 			e.reissue(d.Index)
 		}
 	}
+	if !replayed {
+		e.hearSurvey(fx)
+	}
 	for _, d := range fx.Digests {
 		if e.auditor.Compare(d); !replayed {
 			e.shelf.Finished(d.Source, d.Slot)

@@ -26,6 +26,7 @@ func (e *Engine) overloaded() bool {
 func (e *Engine) run() {
 	now := e.loop.Now()
 	e.unit.Pause(e.overloaded())
+	e.unit.Direct(e.link.Paths().Direct())
 	e.unit.Unapplied(cmp.Or(e.history.Waiting().Slot, e.pipeline.Waiting().Slot))
 	if note, changed := e.alarm.Step(e.groupTime()); changed {
 		e.unit.Note(note)

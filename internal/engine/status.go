@@ -1,6 +1,7 @@
 package engine
 
 import (
+	"cmp"
 	"encoding/hex"
 	"fmt"
 	"math"
@@ -12,6 +13,7 @@ import (
 	"github.com/convoy/convoy/internal/engine/meter"
 	"github.com/convoy/convoy/internal/engine/mode"
 	"github.com/convoy/convoy/internal/wire"
+	"github.com/convoy/convoy/internal/wire/seal"
 	"github.com/convoy/convoy/mrbp"
 )
 
@@ -39,22 +41,22 @@ func (e *Engine) whyWaiting(heldForUpgrade bool) string {
 
 // Status is all that a unit can say of itself.
 type Status struct {
-	Name, Group, GroupID string
-	Mode                 mode.Mode
-	Index, Oldest        uint64
-	Why                  string
-	WaitingFor           []string
-	LogsDropped          uint64
-	Hash, Site, Hearing  string
-	Time, Tau1, Tau2     time.Duration
-	Timing               mrbp.Timing
-	Members              []Member
-	Version              uint32
-	Level, MaxLevel      int
-	LevelHeldBy          []string
-	Diverged             []audit.Divergence
-	Fetched, Fetching    uint64
-	Queued               int
+	Name, Group, GroupID        string
+	Mode                        mode.Mode
+	Index, Oldest               uint64
+	Why                         string
+	WaitingFor                  []string
+	LogsDropped                 uint64
+	Hash, Site, Hearing         string
+	Time, Tau1, Tau2            time.Duration
+	Timing                      mrbp.Timing
+	Members                     []Member
+	Version                     uint32
+	Level, MaxLevel             int
+	LevelHeldBy                 []string
+	Diverged                    []audit.Divergence
+	Fetched, Fetching           uint64
+	Queued, FrameSize, PathSize int
 
 	link.Counts
 	LateSlots, Refused                            uint64
@@ -62,10 +64,12 @@ type Status struct {
 	SyncTime, CommitDelay                         meter.Histogram
 }
 
-// A Member is a peer on the roster, and the version of its machine.
+// A Member is a peer on the roster, the version of its machine, and the way to it.
 type Member struct {
 	mrbp.Peer
-	Version uint32
+	Version   uint32
+	Path      string
+	RoundTrip time.Duration
 }
 
 // Mode returns the mode as of now.
@@ -97,10 +101,11 @@ func (e *Engine) Status() (s Status) {
 		if s.Fetched, s.Fetching = e.client.Progress(); e.unit == nil {
 			return
 		}
-		s.GroupID = e.state.Group.String()
+		s.GroupID, s.FrameSize = e.state.Group.String(), e.view.Body+seal.Overhead
+		s.PathSize = min(cmp.Or(e.link.Paths().Room(e.loop.Now()), s.FrameSize), s.FrameSize)
 		for p := range e.unit.Peers() {
 			if p.Listed {
-				s.Members = append(s.Members, Member{p, e.position.Tenures.Version(p.Name)})
+				s.Members = append(s.Members, e.member(p))
 			}
 			if p.Listed && s.Level < wire.Level && (p.Level == s.Level || p.Blocked) {
 				s.LevelHeldBy = append(s.LevelHeldBy, p.Name)
@@ -108,4 +113,22 @@ func (e *Engine) Status() (s Status) {
 		}
 	})
 	return s
+}
+
+func (e *Engine) member(p mrbp.Peer) Member {
+	m := Member{Peer: p, Version: e.position.Tenures.Version(p.Name)}
+	if !p.Neighbour {
+		m.Loss = 0
+		return m
+	}
+	path := e.link.Paths().To(p.Unit)
+	switch m.RoundTrip = path.RoundTrip; {
+	case path.Unicast:
+		m.Path = "unicast"
+	case e.host.Traits().Direct:
+		m.Path = "multicast"
+	default:
+		m.Path = "transport"
+	}
+	return m
 }

@@ -1,6 +1,7 @@
 package catchup
 
 import (
+	"cmp"
 	"math/rand/v2"
 	"slices"
 	"time"
@@ -14,9 +15,6 @@ const (
 	reorder       = 512 // chunks held ahead of the first missing one
 	maxNeighbours = 2 * mrbp.MaxMembers
 	maxSilent     = 5 // unanswered requests before another neighbour is tried
-	// rest is the pause after a burst, in lengths of that burst. It is catch-up's
-	// airtime budget: a third of the channel, whatever the channel's speed.
-	rest = 2
 	// maxYield is for how many slots a unit lets others go first.
 	maxYield = 30
 )
@@ -35,16 +33,14 @@ type Fetcher struct {
 	next   uint64 // chunks below it have been handed on
 	ahead  map[uint64][]byte
 
-	burst    int // chunks per request: what arrives within one slot
-	round    *round
-	askedAt  time.Duration
-	took     time.Duration // the last burst
-	perChunk time.Duration
-	restTo   time.Duration
-	random   rand.PCG
+	pace         pace
+	round        *round
+	askedAt      time.Duration
+	unansweredAt time.Duration // when it first asked for what the round asks for
+	restTo       time.Duration
+	random       rand.PCG
 
 	reached, lead uint64 // the slot that the last blob brought the unit to, and the neighbours' then
-	minBurst      int    // grows while the transfer gains too little on the log
 }
 
 // NewFetcher returns the fetcher of a unit, whose tickets differ from other units'.
@@ -57,14 +53,6 @@ type neighbour struct {
 	mark    uint64
 	heardAt time.Duration
 	failed  time.Duration // when it last let this unit down
-}
-
-// A round is one request and its chunks.
-type round struct {
-	start, last time.Duration
-	ticket      uint32
-	final       uint64 // the last chunk asked for
-	got         int
 }
 
 // Heard notes a neighbour and its mark.
@@ -136,41 +124,39 @@ func (f *Fetcher) Step(now time.Duration, fresh bool, after, least uint64) (*Req
 	if !f.pickServer(now, least) {
 		return nil, 0
 	}
-	f.burst, f.askedAt = max(f.burst, f.minBurst, 1), now
-	q := &Request{Server: f.server, Ticket: f.ticket, Fresh: fresh, After: after, Blob: f.blob}
-	for i := f.next; len(q.Chunks) < f.burst && i < f.next+reorder && (f.blob.Size == 0 || i*f.stride < f.blob.Size); i++ {
+	if f.askedAt = now; f.silent == 0 {
+		f.unansweredAt = now
+	}
+	q := &Request{Server: f.server, Ticket: f.ticket, Fresh: fresh, After: after, Blob: f.blob, Losing: f.losing(after)}
+	for i := f.next; len(q.Chunks) < f.pace.size() && i < f.next+reorder && (f.blob.Size == 0 || i*f.stride < f.blob.Size); i++ {
 		if f.ahead[i] == nil {
 			q.Chunks = append(q.Chunks, i)
 		}
 	}
-	f.round = &round{start: now, last: now, ticket: q.Ticket, final: q.Chunks[len(q.Chunks)-1]}
+	f.round = &round{start: now, ticket: q.Ticket, final: q.Chunks[len(q.Chunks)-1]}
 	return q, f.timeout(f.round)
 }
 
-func (f *Fetcher) timeout(r *round) time.Duration {
-	if r.got == 0 {
-		return r.start + 2*f.Timing.Retry<<f.silent
-	}
-	return r.last + f.Timing.Retry/2 + 3*f.perChunk
-}
+func (f *Fetcher) timeout(r *round) time.Duration { return f.pace.timeout(r, f.Timing, f.silent) }
 
 func (f *Fetcher) endRound(now time.Duration) {
 	r := f.round
-	f.round = nil
-	if r.got == 0 {
-		if f.silent++; f.silent >= maxSilent {
-			f.dropServer(now)
-		}
-		return
+	if f.round = nil; r.frames > 0 {
+		// The answer may be to any request since the last one. To take it for the first's errs on the side of patience.
+		f.silent, f.restTo = 0, r.last+f.stagger(f.pace.learn(r, f.unansweredAt, f.Timing))
+	} else if f.silent++; f.silent >= maxSilent {
+		f.pace.delay = min(2*max(f.pace.delay, f.Timing.Retry), longestDelay)
+		f.dropServer(now)
 	}
-	took := r.last - r.start
-	f.took = took
-	f.silent, f.perChunk, f.restTo = 0, took/time.Duration(r.got), r.last+f.stagger(rest*took)
-	if took > f.Timing.Slot {
-		f.burst = f.burst * 2 / 3
-	} else if 2*r.got > f.burst {
-		f.burst = min(f.burst+1+f.burst/4, maxBurst)
+}
+
+// losing reports whether a stretch of log will take long, and over a third of the time in which it was written.
+func (f *Fetcher) losing(after uint64) bool {
+	if f.blob.Size == 0 || f.blob.Snapshot || f.blob.Slot <= after {
+		return false
 	}
+	written := time.Duration(f.blob.Slot-after) * f.Timing.Slot
+	return f.pace.takes(f.blob.Size/f.stride) > max(written, f.Timing.Tau1(0))/3
 }
 
 // pickServer keeps the server while it will do, and else takes the neighbour
@@ -218,9 +204,7 @@ func (f *Fetcher) Receive(now time.Duration, from uuid.UUID, c *Chunk) (p Piece,
 	} else if from != f.server || f.round == nil {
 		f.yield(now)
 	}
-	if c.Index >= f.next && c.Index < f.next+reorder {
-		f.ahead[c.Index] = slices.Clone(c.Data)
-	}
+	news := f.keep(c)
 	p = Piece{Blob: f.blob, First: f.next == 0}
 	for ; f.ahead[f.next] != nil; f.next++ {
 		p.Data = append(p.Data, f.ahead[f.next]...)
@@ -228,9 +212,11 @@ func (f *Fetcher) Receive(now time.Duration, from uuid.UUID, c *Chunk) (p Piece,
 	}
 	p.Last = f.Progress() == f.blob.Size
 	// Chunks that others asked for must not keep this round open, or it would never ask again for what it has lost.
-	if r := f.round; r != nil && from == f.server && c.Ticket == r.ticket {
+	if r := f.round; r != nil && from == f.server && c.Ticket == r.ticket && (news || c.last() == r.final) {
 		// A chunk that waited out a freeze of this process says nothing of the channel's speed.
-		if r.got, r.last = r.got+1, min(now, f.timeout(r)); c.Index == r.final || p.Last {
+		r.last = min(now, f.timeout(r))
+		r.first, r.frames, r.chunks = cmp.Or(r.first, r.last), r.frames+1, r.chunks+int(max(c.Run, 1))
+		if c.last() == r.final || p.Last {
 			f.endRound(now)
 		}
 	}
@@ -244,19 +230,34 @@ func (f *Fetcher) Receive(now time.Duration, from uuid.UUID, c *Chunk) (p Piece,
 	return p, len(p.Data) > 0
 }
 
+// keep holds a frame's chunks until their turn, and reports whether any is new.
+func (f *Fetcher) keep(c *Chunk) (news bool) {
+	if c.last() < f.next || c.Index >= f.next+reorder {
+		return false
+	}
+	i := c.Index
+	for data := range slices.Chunk(c.plain(), int(c.Stride)) {
+		if i >= f.next && f.ahead[i] == nil {
+			f.ahead[i], news = data, true
+		}
+		i++
+	}
+	return news
+}
+
 // keepUp doubles the bursts if a blob came less than twice as fast as the log grew. On a busy channel
 // they shrink to what the log may outrun, and a transfer without end costs the ring more than a push.
 func (f *Fetcher) keepUp(now time.Duration) {
 	lead, _ := f.Lead(now)
 	far := lead > f.blob.Slot+uint64(f.Timing.Tau2(0)/f.Timing.Slot)
 	if far && f.lead > 0 && f.blob.Slot < f.reached+2*(lead-min(lead, f.lead)) {
-		f.minBurst = min(2*max(f.minBurst, 2), maxBurst/4)
+		f.pace.least = min(2*max(f.pace.least, 2), maxBurst/4)
 	}
 	f.reached, f.lead = f.blob.Slot, lead
 }
 
 // CaughtUp ends any push.
-func (f *Fetcher) CaughtUp() { f.lead, f.minBurst = 0, 0 }
+func (f *Fetcher) CaughtUp() { f.lead, f.pace.least = 0, 0 }
 
 // Overhear notes another unit's request. Its answer may serve this unit too, so it is worth a wait.
 func (f *Fetcher) Overhear(now time.Duration, q *Request) {
@@ -269,7 +270,7 @@ func (f *Fetcher) Overhear(now time.Duration, q *Request) {
 // transfers share one budget. Chance decides who asks next.
 func (f *Fetcher) yield(now time.Duration) {
 	if f.restTo > now && !f.overdue(now) {
-		f.restTo = max(now+f.stagger(rest*f.took), min(f.restTo, now+f.Timing.Retry))
+		f.restTo = max(now+f.stagger(restAfter(f.pace.busy())), min(f.restTo, now+f.Timing.Retry))
 	}
 }
 

@@ -17,6 +17,7 @@ import (
 const (
 	tagRequest byte = iota + 1
 	tagChunk
+	tagRun // from level 2 on
 
 	// ChunkHead is the most that a chunk adds to its data.
 	ChunkHead = 48
@@ -28,6 +29,9 @@ const (
 	maxSegment  = 2 << 20
 	maxSnapshot = 17 << 30 // the file, which adds checksums to a payload of up to 16 GiB
 )
+
+// partLosing follows a request whose [Request.Losing] is set.
+var partLosing = pack.Optional(0)
 
 // A Blob names something to fetch by its content, so that any neighbour with the same bytes can go on with it.
 type Blob struct {
@@ -64,6 +68,7 @@ type Request struct {
 	After  uint64
 	Blob   Blob
 	Chunks []uint64 // ascending
+	Losing bool     // the log comes too slowly for how fast it grew, so a smaller snapshot is welcome; from level 2 on
 }
 
 // A Chunk is part of a blob. All but the last have Stride bytes.
@@ -72,6 +77,7 @@ type Chunk struct {
 	Blob   Blob
 	Stride uint64
 	Index  uint64
+	Run    uint64 // if not 0, Data is so many chunks, deflated
 	Data   []byte
 }
 
@@ -92,8 +98,24 @@ func (q *Request) Bytes() []byte {
 // Bytes encodes the chunk.
 func (c *Chunk) Bytes() []byte {
 	b := pack.Uint(append(make([]byte, 0, ChunkHead+len(c.Data)), tagChunk), uint64(c.Ticket))
-	return append(pack.Uint(c.Blob.append(b), c.Stride, c.Index), c.Data...)
+	if b = pack.Uint(c.Blob.append(b), c.Stride, c.Index); c.Run > 0 {
+		b[0] = tagRun
+		b = pack.Uint(b, c.Run)
+	}
+	return append(b, c.Data...)
 }
+
+// Body returns the request as a frame's body.
+func (q *Request) Body(level int) []byte {
+	b := Frame(q.Bytes(), level)
+	if q.Losing && level > 1 {
+		b = pack.Part(b, partLosing, nil)
+	}
+	return b
+}
+
+// Body returns the chunk as a frame's body.
+func (c *Chunk) Body(level int) []byte { return Frame(c.Bytes(), level) }
 
 // Frame returns the body for a request's or a chunk's bytes. From level 2 on
 // they are a required part, beside which there may be others.
@@ -110,9 +132,13 @@ func Parse(body []byte, level int) (q *Request, c *Chunk, err error) {
 	r := pack.NewReader(body)
 	if level == 1 {
 		q, c = read(r, r.Byte())
+		r.Require(c == nil || c.Run == 0)
 	}
 	r.Parts(func(tag pack.Tag) bool {
-		known := tag == pack.Required(tagRequest) || tag == pack.Required(tagChunk)
+		if tag == partLosing && q != nil {
+			q.Losing = true
+		}
+		known := tag == pack.Required(tagRequest) || tag == pack.Required(tagChunk) || tag == pack.Required(tagRun)
 		if known {
 			r.Require(q == nil && c == nil)
 			q, c = read(r, byte(tag>>1))
@@ -137,15 +163,22 @@ func read(r *pack.Reader, tag byte) (q *Request, c *Chunk) {
 			q.Chunks = append(q.Chunks, at)
 			r.Require(len(q.Chunks) <= maxBurst)
 		}
-	case tagChunk:
-		c = &Chunk{Ticket: r.Uint32(), Blob: readBlob(r), Stride: r.Max(mrbp.MaxBody), Index: r.Max(maxSnapshot), Data: r.Rest()}
-		from, to := c.Blob.Span(c.Stride, c.Index)
-		r.Require(to > from && uint64(len(c.Data)) == to-from)
+	case tagChunk, tagRun:
+		c = &Chunk{Ticket: r.Uint32(), Blob: readBlob(r), Stride: r.Max(mrbp.MaxBody), Index: r.Max(maxSnapshot)}
+		if tag == tagRun {
+			c.Run = r.Max(MaxRun)
+			r.Require(c.Run > 1)
+		}
+		c.Data = r.Rest()
+		from, to := c.Blob.Span(c.Stride, c.last())
+		r.Require(to > from && (c.Run > 0 || uint64(len(c.Data)) == to-from))
 	default:
 		r.Require(false)
 	}
 	return q, c
 }
+
+func (c *Chunk) last() uint64 { return c.Index + max(c.Run, 1) - 1 }
 
 // Span returns the bytes that a chunk covers; none if it is past the end.
 func (b Blob) Span(stride, index uint64) (from, to uint64) {

@@ -147,12 +147,12 @@ func Renew(dir string) error {
 
 // PlanReform has the unit found a new group on its state when it next starts,
 // which is when its machine is at hand. An empty name keeps the group's.
-func PlanReform(dir, name string) error {
+func PlanReform(dir, name string, timing *mrbp.Timing) error {
 	return amend(dir, func(_ log.Store, st *State, _ *log.Batch) error {
 		if !st.Grouped() {
 			return errors.New("the folder is in no group, so there is no state to re-form from")
 		}
-		st.ReformAs = cmp.Or(name, st.GroupName)
+		st.ReformAs, st.ReformTiming = cmp.Or(name, st.GroupName), timing
 		return nil
 	})
 }

@@ -19,23 +19,24 @@ import (
 
 // State is the log's state record. It is rewritten in every transaction.
 type State struct {
-	Unit      uuid.UUID
-	Name      string
-	Boot      uint64
-	GroupName string
-	Group     uuid.UUID // Nil until a snapshot of the group is on disk
-	Shunned   uuid.UUID // the group that this folder gave up
-	Follower  bool      // it gave one up to join another, so it must not found one
-	Discarded uint64    `codec:",omitempty"` // the last entry that it gave up then
-	Base      uint64    // the log holds every kept slot in (Base, Saved.Committed]
-	Saved     mrbp.Saved
-	Evidence  []byte
-	ReformAs  string // found a group of this name at the next start
-	Index     uint64 // the last entry applied, and the running hash there, for those who read the folder offline
-	Hash      []byte
-	Uptime    time.Duration `codec:",omitempty"` // these two are package alarm's
-	Waits     []byte        `codec:",omitempty"`
-	Level     int           `codec:",omitempty"` // that a program needs to read the folder; left out at level 1
+	Unit         uuid.UUID
+	Name         string
+	Boot         uint64
+	GroupName    string
+	Group        uuid.UUID // Nil until a snapshot of the group is on disk
+	Shunned      uuid.UUID // the group that this folder gave up
+	Follower     bool      // it gave one up to join another, so it must not found one
+	Discarded    uint64    `codec:",omitempty"` // the last entry that it gave up then
+	Base         uint64    // the log holds every kept slot in (Base, Saved.Committed]
+	Saved        mrbp.Saved
+	Evidence     []byte
+	ReformAs     string       // found a group of this name at the next start
+	ReformTiming *mrbp.Timing `codec:",omitempty"` // and with this timing, or else the old group's
+	Index        uint64       // the last entry applied, and the running hash there, for those who read the folder offline
+	Hash         []byte
+	Uptime       time.Duration `codec:",omitempty"` // these two are package alarm's
+	Waits        []byte        `codec:",omitempty"`
+	Level        int           `codec:",omitempty"` // that a program needs to read the folder; left out at level 1
 }
 
 // Grouped reports whether the folder belongs to a group.

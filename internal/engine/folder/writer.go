@@ -6,6 +6,7 @@ import (
 
 	"github.com/convoy/convoy/internal/engine/loop"
 	"github.com/convoy/convoy/internal/engine/meter"
+	"github.com/convoy/convoy/internal/wire/gauge"
 	"github.com/convoy/convoy/log"
 	"github.com/convoy/convoy/mrbp"
 )
@@ -19,6 +20,7 @@ type Writer struct {
 	started, finished uint64
 	unsynced          int
 	startedAt, took   time.Duration // of the last write
+	recent            gauge.Trips
 }
 
 // NewWriter returns a writer that counts its writes in syncTime.
@@ -44,6 +46,9 @@ func (w *Writer) Takes() time.Duration {
 	return max(w.took, w.loop.Now()-w.startedAt)
 }
 
+// Usual is how long the last few writes have taken.
+func (w *Writer) Usual() time.Duration { return w.recent.Usual() }
+
 // Next returns a function that reports whether a write that starts after this call has been synced.
 func (w *Writer) Next() (synced func() bool) {
 	next := w.started + 1
@@ -66,6 +71,7 @@ func (w *Writer) Write(write *mrbp.Write, st State, trim uint64, done func()) {
 			w.finished, w.unsynced = w.finished+1, w.unsynced-size
 			w.took = w.loop.Now() - start
 			w.syncTime.Observe(w.took)
+			w.recent.Add(w.took)
 			done()
 		}, nil
 	})

@@ -1,9 +1,8 @@
 // Package link seals the frames that a unit sends, opens those that it hears,
-// and keeps count of both.
+// and keeps count of both. Package paths tells it where each should go.
 package link
 
 import (
-	"errors"
 	"io"
 	"log/slog"
 	"maps"
@@ -12,16 +11,18 @@ import (
 	"github.com/google/uuid"
 
 	"github.com/convoy/convoy/internal/engine/loop"
-	"github.com/convoy/convoy/internal/wire/pack"
+	"github.com/convoy/convoy/internal/engine/paths"
+	"github.com/convoy/convoy/internal/host/radio"
+	"github.com/convoy/convoy/internal/wire/pieces"
 	"github.com/convoy/convoy/internal/wire/seal"
-	"github.com/convoy/convoy/mrbp"
 )
 
 // A Radio carries frames, and gives random bytes for their nonces.
 type Radio interface {
 	io.Reader
 	// Send must neither block nor call back.
-	Send(frame []byte, kind mrbp.FrameKind)
+	Send(radio.Datagram)
+	Traits() radio.Traits
 }
 
 // A Link is a unit's end of the radio.
@@ -35,6 +36,8 @@ type Link struct {
 	group   string
 	sealer  *seal.Sealer
 	scratch []byte
+	paths   *paths.Table
+	joiner  pieces.Joiner[uint32] // by run
 
 	sent                map[string]uint64
 	bytesSent, received uint64
@@ -45,8 +48,8 @@ type Link struct {
 }
 
 // New returns a link, which needs Identify before any other call.
-func New(l *loop.Loop, log *slog.Logger, radio Radio, keys [][]byte, maxLevel int) *Link {
-	return &Link{loop: l, log: log, radio: radio, keys: keys, level: maxLevel, sent: map[string]uint64{}, drops: map[Cause]*drop{}}
+func New(l *loop.Loop, log *slog.Logger, r Radio, keys [][]byte, maxLevel int) *Link {
+	return &Link{loop: l, log: log, radio: r, keys: keys, level: maxLevel, sent: map[string]uint64{}, drops: map[Cause]*drop{}}
 }
 
 // Identify sets the name of the group, and who the frames are from.
@@ -54,6 +57,7 @@ func (k *Link) Identify(group string, unit uuid.UUID, boot uint64) error {
 	sealer, err := seal.New(group, unit, uint32(boot), k.radio, k.keys...)
 	if err == nil {
 		k.group, k.sealer, sealer.Newest = group, sealer, k.level
+		k.paths = paths.New(k.log, sealer.Run())
 	}
 	return err
 }
@@ -67,56 +71,8 @@ func (k *Link) SetKeys(keys [][]byte) error {
 	return err
 }
 
-// Send broadcasts a body, unless the unit has stopped.
-func (k *Link) Send(channel seal.Channel, group uuid.UUID, f mrbp.Frame) {
-	k.send(k.sealer, channel, group, f)
-}
-
-// SendAsNobody is Send with the nil UUID as the sender.
-func (k *Link) SendAsNobody(channel seal.Channel, group uuid.UUID, f mrbp.Frame) {
-	if sealer, err := seal.New(k.group, uuid.Nil, 0, k.radio, k.keys...); err != nil {
-		k.Drop(SendFailed, err)
-	} else {
-		k.send(sealer, channel, group, f)
-	}
-}
-
-func (k *Link) send(sealer *seal.Sealer, channel seal.Channel, group uuid.UUID, f mrbp.Frame) {
-	if k.loop.Err() == nil {
-		frame := sealer.SealVersion(f.Level, channel, group, f.Body)
-		k.sent[string(f.Kind)]++
-		k.bytesSent += uint64(len(frame))
-		k.radio.Send(frame, f.Kind)
-	}
-}
-
-// Receive opens a frame and hands it to take, which must not keep the body and
-// returns a cause if it refuses it. Receive reports whether the frame was taken.
-func (k *Link) Receive(frame []byte, take func(seal.Header, []byte) (Cause, error)) bool {
-	if k.sealer.Echo(frame) {
-		return false
-	}
-	h, body, err := k.sealer.Open(k.scratch[:0], frame)
-	if err != nil {
-		if errors.Is(err, seal.ErrNewer) && k.sealer.Named(frame) {
-			k.newerAt = k.loop.Now()
-		}
-		k.Drop(Cause(seal.Cause(err)), err)
-		return false
-	}
-	k.scratch = body
-	if cause, err := take(h, body); err != nil {
-		if errors.Is(err, pack.ErrNewer) {
-			cause = Newer
-		}
-		k.Drop(cause, err)
-		return false
-	}
-	if k.received++; h.Group != uuid.Nil {
-		k.heardAt = k.loop.Now()
-	}
-	return true
-}
+// Paths is what this identity knows of the ways to its neighbours.
+func (k *Link) Paths() *paths.Table { return k.paths }
 
 // Counts is what has passed a link.
 type Counts struct {

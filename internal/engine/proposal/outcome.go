@@ -38,7 +38,7 @@ func (q *Queue) fail(t *Ticket, cause error) {
 
 func (q *Queue) end(t *Ticket, err error) {
 	delete(q.all, t.serial)
-	delete(q.held, t.proposal)
+	q.release(t)
 	if t.started() {
 		delete(q.started, t.proposal.ID)
 	}
@@ -54,12 +54,22 @@ func (q *Queue) end(t *Ticket, err error) {
 	close(t.Done)
 }
 
+// release notes that a ticket no longer waits to be sent.
+func (q *Queue) release(t *Ticket) {
+	if q.held[t.proposal] != nil && t.request.Bulk {
+		q.heldBulk--
+	}
+	delete(q.held, t.proposal)
+}
+
 // Track takes the proposals that a step of the ring has sent, and those that it never will.
 func (q *Queue) Track(started, void []*mrbp.Proposal) {
 	for _, proposal := range started {
 		if t := q.held[proposal]; t != nil {
-			delete(q.held, proposal)
-			q.started[proposal.ID], q.waited = t, q.loop.Now()-max(t.at, q.blockedAt)
+			q.release(t)
+			if q.started[proposal.ID] = t; !t.request.Bulk {
+				q.waited = q.loop.Now() - max(t.at, q.blockedAt)
+			}
 		}
 	}
 	for _, proposal := range void {

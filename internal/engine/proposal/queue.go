@@ -59,6 +59,7 @@ type Queue struct {
 	bytes     int
 	all       map[uint64]*Ticket // by serial
 	held      map[*mrbp.Proposal]*Ticket
+	heldBulk  int // of those
 	started   map[mrbp.MessageID]*Ticket
 	asked     map[uint64]*Ticket // coordinated actions, by their Asked entry
 	timed     []*Ticket          // those with an expiry, among them some that have ended
@@ -79,7 +80,7 @@ func New(l *loop.Loop, cfg Config) *Queue {
 func (q *Queue) Len() int { return len(q.all) }
 
 // Backlogged reports whether many proposals wait to be sent, so that a further one must wait too.
-func (q *Queue) Backlogged() bool { return len(q.held) >= shortQueue }
+func (q *Queue) Backlogged() bool { return len(q.held)-q.heldBulk >= shortQueue }
 
 // inOrder lists the open tickets, oldest first.
 func (q *Queue) inOrder() []*Ticket {
@@ -114,10 +115,11 @@ func (q *Queue) Submit(r Request) (*Ticket, error) {
 	switch {
 	case q.cfg.Observer && r.Kind != mrbp.Barrier:
 		return nil, ErrObserver
-	case len(q.all) >= q.cfg.Limit || q.bytes+len(r.Data) > maxBytes:
+	case len(q.all) >= q.cfg.Limit || q.bytes+len(r.Data) > maxBytes,
+		r.Bulk && (len(q.all) >= q.cfg.Limit-q.cfg.Limit/4 || q.bytes+len(r.Data) > maxBytes*3/4): // what may overtake it must find room
 		q.Refused++
 		return nil, fmt.Errorf("%w: %d proposals and %d bytes are waiting", ErrBusy, len(q.all), q.bytes)
-	case q.cfg.Shed && q.Backlogged() && q.waited > q.cfg.Patience():
+	case q.cfg.Shed && !r.Bulk && q.Backlogged() && q.waited > q.cfg.Patience():
 		q.Refused++
 		return nil, fmt.Errorf("%w: %d proposals are waiting for the channel, and the last waited %v", ErrBusy, len(q.held), q.waited.Round(time.Millisecond))
 	}
@@ -159,11 +161,13 @@ func (q *Queue) handOver(t *Ticket) {
 
 func (q *Queue) propose(t *Ticket) {
 	r := t.request
-	t.proposal = &mrbp.Proposal{Kind: r.Kind, Data: r.Data, Urgent: r.Urgent}
+	t.proposal = &mrbp.Proposal{Kind: r.Kind, Data: r.Data, Urgent: r.Urgent, Bulk: r.Bulk}
 	if r.Within > 0 {
 		t.proposal.Expiry = max(q.cfg.GroupTime()+t.at+r.Within-q.loop.Now(), 1)
 	}
-	q.held[t.proposal] = t
+	if q.held[t.proposal] = t; r.Bulk {
+		q.heldBulk++
+	}
 	if err := q.ring.Propose(t.proposal); err != nil {
 		q.fail(t, err)
 	}

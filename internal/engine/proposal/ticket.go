@@ -26,6 +26,7 @@ type Request struct {
 	Kind   mrbp.Kind
 	Data   []byte
 	Urgent bool
+	Bulk   bool
 	Within time.Duration // its expiry, from now; 0 for none
 	// Command is set if it is the application's. It then waits until the group has Version.
 	Command bool

@@ -65,6 +65,9 @@ func (c *Capture) Save(w io.Writer) (sum [sha256.Size]byte, err error) {
 	return [sha256.Size]byte(h.Sum(nil)), nil
 }
 
+// Size is that of the last snapshot written or loaded. Any goroutine may ask.
+func (r *Replica) Size() uint64 { return r.size.Load() }
+
 type counter uint64
 
 func (c *counter) Write(p []byte) (int, error) {

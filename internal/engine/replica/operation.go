@@ -76,7 +76,7 @@ func (r *Replica) operate(d mrbp.Delivery, out *Outcome) bool {
 	op := in.Byte()
 	if op == opWithParts && r.ledger.Level() > 1 {
 		parts := pack.NewReader(in.Bytes())
-		parts.Parts(nil)
+		parts.Parts(func(tag pack.Tag) bool { return r.fx.readPart(e.Source, parts, tag) })
 		if in.Require(parts.Err() == nil); in.More() {
 			op = in.Byte()
 		} else {

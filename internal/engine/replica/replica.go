@@ -85,6 +85,8 @@ type Effects struct {
 	Outcomes  []Outcome
 	Decisions []Decision
 	Digests   []Digest
+	Readings  []Reading
+	Survey    bool // every member should report its reading
 	Audit     bool // every unit should report its digest at this slot
 	Snapshot  bool // a snapshot is due at this slot
 }

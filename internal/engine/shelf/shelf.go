@@ -32,7 +32,7 @@ type Config struct {
 	Log    *slog.Logger
 	Counts *Counts
 	// Pause is how long all members' machines may wait for a snapshot at the same time.
-	Pause time.Duration
+	Pause func() time.Duration
 	// Comparing is called before a hash is taken that other members take too.
 	Comparing func(replica.Position)
 	// Hashed gives the machine's hash at a slot, or nil if it could not be written.

@@ -36,6 +36,7 @@ type rig struct {
 func newRig(t *testing.T) *rig {
 	r := &rig{Rig: looptest.New(), t: t}
 	r.Shelf = New(r.Scope, Config{
+		Pause: func() time.Duration { return 0 },
 		Store: snapshot.NewStore(snapshot.Memory()), Source: r, Keep: 1, Log: looptest.Quiet, Counts: &Counts{}, Changed: func() {},
 		Comparing: func(replica.Position) {},
 		Hashed:    func(slot uint64, _ *[32]byte) { r.hashed = append(r.hashed, slot) },

@@ -157,7 +157,7 @@ func (s *Shelf) write(c *replica.Capture, o order) {
 		if o.file {
 			s.syncing--
 			s.turn.took = s.loop.Now() - began
-			s.slow = !c.Frozen && (shot.size > maxQuick || s.turn.took > s.cfg.Pause)
+			s.slow = !c.Frozen && (shot.size > maxQuick || s.turn.took > s.cfg.Pause())
 		}
 		if shot.size > shot.limit {
 			s.turn.await(c.Slot, s.loop.Now())

@@ -1,8 +1,6 @@
 package shell
 
 import (
-	"bytes"
-	"strings"
 	"testing"
 	"testing/synctest"
 	"time"
@@ -10,7 +8,7 @@ import (
 	"github.com/stretchr/testify/assert"
 
 	"github.com/convoy/convoy/internal/engine/loop"
-	"github.com/convoy/convoy/mrbp"
+	"github.com/convoy/convoy/internal/host/radio"
 )
 
 type idleTransport struct{ Transport }
@@ -37,11 +35,10 @@ func TestStopWaitsForStorageButNotForHooks(t *testing.T) {
 	})
 }
 
-// A recorder takes frames one by one, or in batches if it is told to.
+// A recorder takes frames one by one.
 type recorder struct {
 	idleTransport
-	batches bool
-	calls   []string
+	calls []string
 }
 
 func (r *recorder) Send(frame []byte) error {
@@ -49,31 +46,56 @@ func (r *recorder) Send(frame []byte) error {
 	return nil
 }
 
-func (r *recorder) BatchSender(any) func([][]byte, func(error)) {
-	if !r.batches {
-		return nil
-	}
-	return func(frames [][]byte, _ func(error)) { r.calls = append(r.calls, string(bytes.Join(frames, nil))) }
+var bulk, ack = radio.Datagram{Data: []byte("m")}, radio.Datagram{Data: []byte("A"), Class: radio.Voice}
+
+func TestAUsersTransportGetsOneFrameAtATimeWithTheACKFirst(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		r := &recorder{}
+		s := New(r)
+		for _, d := range []radio.Datagram{bulk, bulk, ack} {
+			s.Send(d)
+		}
+		s.startSending(nil)
+		synctest.Wait()
+		assert.Equal(t, []string{"A", "m", "m"}, r.calls)
+		assert.NoError(t, s.Stop(func() error { return nil }))
+	})
 }
 
-func TestQueuedFramesGoInBatchesWithTheACKFirst(t *testing.T) {
-	for batches, want := range map[bool][]string{
-		false: strings.Split("A"+strings.Repeat("m", maxBatch+1), ""),
-		true:  {"A" + strings.Repeat("m", maxBatch-1), "mm"},
-	} {
-		synctest.Test(t, func(t *testing.T) {
-			r := &recorder{batches: batches}
-			s := New(r)
-			for range maxBatch + 1 {
-				s.Send([]byte("m"), mrbp.KindMessage)
-			}
-			s.Send([]byte("A"), mrbp.KindACK)
-			go s.transmit(nil)
-			synctest.Wait()
-			assert.Equal(t, want, r.calls)
-			assert.NoError(t, s.Stop(func() error { return nil }))
-		})
+// A narrow device takes a second for each batch of bulk.
+type narrow struct {
+	radio.Plug
+	idleTransport
+}
+
+type narrowDevice struct {
+	radio.Device
+	batches chan int
+}
+
+func (narrowDevice) Start() {}
+
+func (n narrowDevice) Send(batch []radio.Datagram, _ func(error)) {
+	if batch[0].Class == radio.Bulk {
+		time.Sleep(time.Second)
 	}
+	n.batches <- len(batch)
+}
+
+func TestADeviceGetsBatchesAndAnACKDoesNotWaitForThem(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		transport, batches := &narrow{}, make(chan int, 3)
+		transport.Plug = radio.NewPlug(transport, narrowDevice{batches: batches})
+		s := New(transport)
+		for range maxBatch + 2 {
+			s.Send(bulk)
+		}
+		s.startSending(nil)
+		synctest.Wait()
+		s.Send(ack)
+		assert.Equal(t, []int{1, maxBatch, 2}, []int{<-batches, <-batches, <-batches})
+		assert.NoError(t, s.Stop(func() error { return nil }))
+	})
 }
 
 type slowTransport struct{ idleTransport }
@@ -86,10 +108,10 @@ func (slowTransport) Send([]byte) error {
 func TestStopDoesNotWaitForTheSendQueue(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		s, began := New(slowTransport{}), time.Now()
-		for range maxOther {
-			s.Send(nil, mrbp.KindMessage)
+		for range maxBulk {
+			s.Send(bulk)
 		}
-		s.running.Go(func() { s.transmit(nil) })
+		s.startSending(nil)
 		synctest.Wait()
 		assert.NoError(t, s.Stop(func() error { return nil }))
 		assert.Equal(t, time.Second, time.Since(began))
@@ -98,10 +120,10 @@ func TestStopDoesNotWaitForTheSendQueue(t *testing.T) {
 
 func TestAFullSendQueueLosesFramesButHasRoomForAnACK(t *testing.T) {
 	s := New(idleTransport{})
-	for range maxOther + 3 {
-		s.Send(nil, mrbp.KindMessage)
+	for range maxBulk + 3 {
+		s.Send(bulk)
 	}
-	s.Send(nil, mrbp.KindACK)
+	s.Send(ack)
 	assert.EqualValues(t, 3, s.overflow.Load())
-	assert.Len(t, s.scheduled, 1)
+	assert.Len(t, s.prompt, 1)
 }

@@ -3,6 +3,7 @@ package transfer
 import (
 	"bytes"
 	"io"
+	"slices"
 
 	"github.com/convoy/convoy/internal/engine/catchup"
 	"github.com/convoy/convoy/log"
@@ -14,6 +15,7 @@ import (
 type answer struct {
 	request  *catchup.Request
 	stride   uint64
+	run      int // how many chunks to try in one frame
 	snapshot *snapshot.ID
 	suspect  bool             // verify the snapshot first
 	scan     *catchup.Segment // still without records
@@ -72,19 +74,38 @@ func fill(s *catchup.Segment, store log.Store) error {
 
 // cut reads the chunks that the request names; for another blob than it named, as many from the start.
 func (a *answer) cut(source io.ReaderAt) error {
-	for n, i := range a.request.Chunks {
+	wanted := slices.Clone(a.request.Chunks)
+	for n := range wanted {
 		if a.blob != a.request.Blob {
-			i = uint64(n)
+			wanted[n] = uint64(n)
 		}
-		from, to := a.blob.Span(a.stride, i)
-		if from == to {
-			break
+	}
+	wanted = slices.DeleteFunc(wanted, func(i uint64) bool { return i*a.stride >= a.blob.Size })
+	for len(wanted) > 0 {
+		n := 1
+		for n < min(len(wanted), a.run) && wanted[n] == wanted[n-1]+1 {
+			n++
 		}
-		c := &catchup.Chunk{Ticket: a.request.Ticket, Blob: a.blob, Stride: a.stride, Index: i, Data: make([]byte, to-from)}
-		if n, err := source.ReadAt(c.Data, int64(from)); n < len(c.Data) {
+		from, _ := a.blob.Span(a.stride, wanted[0])
+		_, to := a.blob.Span(a.stride, wanted[n-1])
+		c := &catchup.Chunk{Ticket: a.request.Ticket, Blob: a.blob, Stride: a.stride, Index: wanted[0], Data: make([]byte, to-from)}
+		if read, err := source.ReadAt(c.Data, int64(from)); read < len(c.Data) {
 			return err
 		}
-		a.chunks, a.last = append(a.chunks, c), to == a.blob.Size
+		if n == 1 || a.deflate(c, n) {
+			a.chunks, a.last, wanted = append(a.chunks, c), to == a.blob.Size, wanted[n:]
+		}
 	}
 	return nil
+}
+
+// deflate reports whether a run of n chunks fits in a frame. The next run is as long as would have.
+func (a *answer) deflate(c *catchup.Chunk, n int) (fits bool) {
+	c.Data, c.Run = catchup.Deflate(c.Data), uint64(n)
+	room := int(a.stride) - 1
+	if a.run = min(n*room/len(c.Data), catchup.MaxRun); len(c.Data) <= room {
+		a.run = max(a.run*7/8, n)
+		return true
+	}
+	return false
 }

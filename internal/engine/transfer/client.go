@@ -65,6 +65,9 @@ func (c *Client) Settle(group uuid.UUID, timing mrbp.Timing) {
 	c.group, c.fetcher.Timing, c.installing = group, timing, false
 }
 
+// Retime follows a retuning.
+func (c *Client) Retime(timing mrbp.Timing) { c.fetcher.Timing = timing }
+
 // Heard notes a neighbour and its mark.
 func (c *Client) Heard(unit uuid.UUID, mark uint64) { c.fetcher.Heard(c.loop.Now(), unit, mark) }
 

@@ -14,6 +14,7 @@ import (
 	"github.com/convoy/convoy/internal/engine/loop"
 	"github.com/convoy/convoy/internal/engine/shelf"
 	"github.com/convoy/convoy/log"
+	"github.com/convoy/convoy/mrbp"
 	"github.com/convoy/convoy/snapshot"
 )
 
@@ -22,16 +23,19 @@ const (
 	clientLife = 5 * time.Second
 	// installLife is how long a client may be silent after a snapshot, while it restores its machine.
 	installLife = time.Minute
+	// maxFresh is the largest state of which a snapshot is taken for a client's sake. A larger one may hold the machine up.
+	maxFresh = 4 << 20
 )
 
 // ServerConfig is what a server works with.
 type ServerConfig struct {
-	Store    log.Store
-	Snaps    *snapshot.Store
-	Shelf    *shelf.Shelf
-	Log      *slog.Logger
-	Evidence func() []byte
-	Send     func(*catchup.Chunk)
+	Store     log.Store
+	Snaps     *snapshot.Store
+	Shelf     *shelf.Shelf
+	Log       *slog.Logger
+	Evidence  func() []byte
+	StateSize func() uint64 // at the last snapshot
+	Send      func(to uuid.UUID, c *catchup.Chunk)
 }
 
 // A Server is the giving side of catch-up.
@@ -39,6 +43,7 @@ type Server struct {
 	loop    *loop.Scope
 	cfg     ServerConfig
 	clients []*client
+	freshAt time.Duration // no snapshot is taken for a client before then
 }
 
 // NewServer returns a server without clients.
@@ -52,6 +57,7 @@ type client struct {
 	blob    catchup.Blob
 	segment []byte
 	ticket  uint32 // of the request that the blob last answered
+	run     int    // see answer.run
 	sentAll bool   // the last chunk of a snapshot has gone out
 }
 
@@ -94,15 +100,20 @@ func (s *Server) client(unit uuid.UUID) *client {
 	return s.clients[i]
 }
 
-// Serve answers a neighbour's request, in frames with room for body bytes.
-// mark is this unit's, so every kept slot up to it is on disk.
-func (s *Server) Serve(from uuid.UUID, q *catchup.Request, mark uint64, body int) {
-	c := s.client(from)
+// Serve answers a neighbour's request. Every kept slot up to the view's mark is on disk.
+func (s *Server) Serve(from uuid.UUID, q *catchup.Request, v *mrbp.View) {
+	c, mark := s.client(from), v.Mark
 	if c == nil || c.busy {
 		return
 	}
-	a := &answer{request: q, stride: uint64(body - catchup.ChunkHead), base: s.cfg.Shelf.Base()}
+	a := &answer{request: q, stride: uint64(v.Body - catchup.ChunkHead), base: s.cfg.Shelf.Base()}
+	if v.Level > 1 {
+		a.run = max(c.run, 2)
+	}
 	slot, useSnapshot := s.snapshotFor(q)
+	if !useSnapshot && q.Losing && q.Blob == c.blob && len(q.Chunks) > 0 {
+		slot, useSnapshot = s.shortcut(q, q.Chunks[0]*a.stride, mark)
+	}
 	// Chunks go out unchecked. A client that starts again after the last may have found damage.
 	a.suspect = c.sentAll && !q.Blob.Snapshot
 	switch c.pin = q.After; {
@@ -128,7 +139,7 @@ func (s *Server) Serve(from uuid.UUID, q *catchup.Request, mark uint64, body int
 
 // send ends a request whose answer has been read, or has failed with err.
 func (s *Server) send(c *client, a *answer, err error) {
-	c.busy, c.sentAll = false, c.sentAll && !a.suspect
+	c.busy, c.sentAll, c.run = false, c.sentAll && !a.suspect, a.run
 	shelf, useSnapshot := s.cfg.Shelf, a.snapshot != nil
 	switch {
 	case (errors.Is(err, snapshot.ErrDamaged) || errors.Is(err, fs.ErrNotExist)) && useSnapshot && slices.Contains(shelf.Slots(), a.snapshot.Slot):
@@ -145,7 +156,7 @@ func (s *Server) send(c *client, a *answer, err error) {
 			o.sentAll = o.sentAll || a.last && useSnapshot && o.blob == a.blob
 		}
 		for _, chunk := range a.chunks {
-			s.cfg.Send(chunk)
+			s.cfg.Send(c.unit, chunk)
 		}
 	}
 }
@@ -167,4 +178,25 @@ func (s *Server) snapshotFor(q *catchup.Request) (slot uint64, ok bool) {
 		}
 	}
 	return slots[len(slots)-1], true
+}
+
+// shortcut returns a snapshot that saves a client most of the log that it still lacks, or has one taken.
+func (s *Server) shortcut(q *catchup.Request, fetched, mark uint64) (slot uint64, ok bool) {
+	if q.Blob.Slot <= q.After || mark < q.Blob.Slot {
+		return 0, false
+	}
+	// The rest of the log is taken to be as dense as the stretch at hand.
+	left := float64(q.Blob.Size)*float64(mark-q.After)/float64(q.Blob.Slot-q.After) - float64(fetched)
+	slots, size := s.cfg.Shelf.Slots(), s.cfg.StateSize()
+	newest := slots[len(slots)-1]
+	covered := left * float64(max(newest, q.After)-q.After) / float64(mark-q.After)
+	switch {
+	case left < 2*float64(size):
+	case size <= maxFresh && covered < left*3/4 && s.loop.Now() >= s.freshAt:
+		s.freshAt = s.loop.Now() + time.Second
+		s.cfg.Shelf.Owe()
+	case covered > max(2*float64(size), left/2):
+		return newest, true
+	}
+	return 0, false
 }

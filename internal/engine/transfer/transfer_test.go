@@ -51,11 +51,12 @@ func newPair(t *testing.T) *pair {
 	p.shelf = shelf.New(p.Scope, shelf.Config{Group: group, Changed: func() {}}, []uint64{100}, 100)
 	p.server = NewServer(p.Scope, ServerConfig{
 		Store: store, Snaps: snaps, Shelf: p.shelf, Log: looptest.Quiet, Evidence: func() []byte { return nil },
-		Send: func(c *catchup.Chunk) { p.chunks = append(p.chunks, c) },
+		StateSize: func() uint64 { return 1000 },
+		Send:      func(_ uuid.UUID, c *catchup.Chunk) { p.chunks = append(p.chunks, c) },
 	})
 	p.client = NewClient(p.Scope, ClientConfig{
 		Unit: asker, Timing: mrbp.Timing{Slot: 10 * ms, Retry: 10 * ms, Retries: 12}, Snaps: snapshot.NewStore(snapshot.Memory()), Log: looptest.Quiet,
-		Send:    func(q *catchup.Request) { p.server.Serve(asker, q, mark, 500) },
+		Send:    func(q *catchup.Request) { p.server.Serve(asker, q, &mrbp.View{Mark: mark, Body: 500}) },
 		Install: func(id snapshot.ID) { p.installed = append(p.installed, id) },
 		Extend: func(s catchup.Segment) error {
 			p.segments, p.need.View.Committed = append(p.segments, s), s.Through
@@ -114,7 +115,7 @@ func TestAUnitThatIsCurrentOrFullAsksForNothing(t *testing.T) {
 func TestASegmentIsNotSentIfTheLogWasTrimmedUnderIt(t *testing.T) {
 	p := newPair(t)
 	p.OnStep = nil
-	p.server.Serve(asker, &catchup.Request{After: 150, Chunks: []uint64{0}}, mark, 500)
+	p.server.Serve(asker, &catchup.Request{After: 150, Chunks: []uint64{0}}, &mrbp.View{Mark: mark, Body: 500})
 	p.shelf.Jump(300)
 	p.Work(loop.Files)
 	assert.Empty(t, p.chunks)

@@ -32,6 +32,16 @@ type Simulated interface {
 	Attach(receive func(from string, frame []byte)) error
 	Now() time.Duration
 	After(time.Duration, func())
+	// Carry puts an adapter under a node on the socket's host; radio is that host's transport, or nil. It
+	// returns what fsm.Open runs the node on, and the functions that give a frame to the node and to the radio.
+	Carry(radio any, o Overlay) (platform any, deliver, relay func(frame []byte), err error)
+}
+
+// An Overlay is an adapter that a simulated node sends through.
+type Overlay struct {
+	Send  func(frame []byte) // takes the node's frames
+	Hear  func(frame []byte) // and the radio's
+	Close func() error
 }
 
 type datagram struct {

@@ -21,6 +21,7 @@ import (
 	"golang.org/x/sys/unix"
 
 	"github.com/convoy/convoy/adapters/udp"
+	device "github.com/convoy/convoy/internal/host/radio"
 	"github.com/convoy/convoy/internal/leaktest"
 	"github.com/convoy/convoy/internal/systest/netns"
 )
@@ -296,6 +297,15 @@ func TestNetnsAStalledRadioDoesNotHoldSend(t *testing.T) {
 	reaches(t, from, to)
 }
 
+// sendBatch sends as a node does.
+func sendBatch(c *udp.Conn, class device.Class, frames [][]byte, lost func(error)) {
+	var batch []device.Datagram
+	for _, frame := range frames {
+		batch = append(batch, device.Datagram{Data: frame, Class: class})
+	}
+	device.Behind(c).(device.Device).Send(batch, lost)
+}
+
 func TestNetnsABatchCrossesAsItsFrames(t *testing.T) {
 	inEveryMode(t, func(t *testing.T, a, b *netns.Host, cfg udp.Config) {
 		from, to := openIn(t, a, cfg), openIn(t, b, cfg)
@@ -304,7 +314,7 @@ func TestNetnsABatchCrossesAsItsFrames(t *testing.T) {
 			frames = append(frames, bytes.Repeat([]byte{byte(i)}, 1400-i/10))
 		}
 		tooLong, lost := make([]byte, 1600), 0
-		from.BatchSender(from)(append([][]byte{tooLong, tooLong}, frames...), func(err error) {
+		sendBatch(from, device.Bulk, append([][]byte{tooLong, tooLong}, frames...), func(err error) {
 			lost++
 			assert.ErrorIs(t, err, syscall.EMSGSIZE)
 		})

@@ -43,6 +43,7 @@ const (
 	Autonomic
 	Causal
 	Broker
+	Paths
 )
 
 // Why a frame is refused.
@@ -133,8 +134,22 @@ func (s *Sealer) SealVersion(version int, channel Channel, group uuid.UUID, body
 
 // Echo reports whether frame is one of this Sealer's own, looped back.
 func (s *Sealer) Echo(frame []byte) bool {
-	return len(frame) >= Overhead && uuid.UUID(frame[24:40]) == s.sender && binary.BigEndian.Uint32(frame[44:]) == s.session
+	return len(frame) >= Overhead && uuid.UUID(frame[24:40]) == s.sender && SerialOf(frame).Run == s.session
 }
+
+// A Serial names a frame by its sender's run, which is drawn at random, and its number, which counts up from a random start.
+type Serial struct {
+	Run    uint32
+	Number uint64
+}
+
+// SerialOf reads a frame that has been sealed or opened.
+func SerialOf(frame []byte) Serial {
+	return Serial{binary.BigEndian.Uint32(frame[44:]), binary.BigEndian.Uint64(frame[48:])}
+}
+
+// Run is that of this Sealer's frames.
+func (s *Sealer) Run() uint32 { return s.session }
 
 // Named reports whether a frame bears the group's name, which every version has in the same place.
 func (s *Sealer) Named(frame []byte) bool { return len(frame) >= 8 && [4]byte(frame[4:8]) == s.name }

@@ -215,7 +215,7 @@ func (c *Core) repair(s *member) {
 		}
 		first := max(h.have, s.floor) + 1
 		// On a link that loses nothing, a late receipt more likely means a queue, which retransmissions would lengthen.
-		wary := max(between(c.self, v).loss, v.link.loss) <= leastLoss
+		wary := max(between(c.self, v).loss, float64(v.link.loss)) <= leastLoss
 		for seq := first; seq <= min(s.last, first+span-1); seq++ {
 			m := s.held[seq]
 			if m == nil || h.has(seq) || m.expires <= c.now+v.link.delay() {

@@ -4,6 +4,8 @@ import (
 	"math"
 	"slices"
 	"time"
+
+	"github.com/convoy/convoy/internal/wire/gauge"
 )
 
 const (
@@ -36,8 +38,8 @@ type link struct {
 	replaced     bool // a newer run of the agent has the address
 	heard        time.Duration
 	sent, number uint64 // the last frame out and in
-	loss         float64
-	trips        recent[time.Duration]
+	loss         gauge.Loss
+	trips        gauge.Trips
 	rates        recent[uint64]
 	probed       time.Duration // when its last probe came
 	probeNumber  uint64
@@ -48,12 +50,7 @@ type link struct {
 	kind  string
 }
 
-func (l *link) delay() time.Duration {
-	if len(l.trips) == 0 {
-		return 0
-	}
-	return slices.Min(l.trips) / 2
-}
+func (l *link) delay() time.Duration { return l.trips.Least() / 2 }
 
 // rate takes the better of the last samples, as other traffic can only spread a pair.
 func (l *link) rate() uint64 {
@@ -65,10 +62,10 @@ func (l *link) rate() uint64 {
 
 // timeout is how long a receipt may take, with the queues of the moment.
 func (l *link) timeout() time.Duration {
-	if len(l.trips) == 0 {
+	if l.trips.Count() == 0 {
 		return 200 * time.Millisecond
 	}
-	return slices.Max(l.trips)*9/8 + 2*confirmDelay
+	return l.trips.Most()*9/8 + 2*confirmDelay
 }
 
 func (r *report) of(peer id) (qos, bool) {
@@ -89,7 +86,7 @@ func (c *Core) hear(m *member, addr string, number uint64) bool {
 	}
 	l := m.link
 	if number != 0 && number <= l.number { // overtaken or repeated: no sign of life
-		l.loss = max(0, l.loss-1.0/lossMemory)
+		l.loss.Overtaken(lossMemory)
 		return l.up
 	}
 	if !l.up {
@@ -109,8 +106,7 @@ func (c *Core) hear(m *member, addr string, number uint64) bool {
 		c.publish()
 		c.probe(m)
 	} else if number != 0 && !l.suspect { // an outage is not taken for loss
-		kept := math.Pow(1-1.0/lossMemory, float64(number-l.number-1))
-		l.loss = (1 - (1-l.loss)*kept) * (1 - 1.0/lossMemory)
+		l.loss.Heard(number-l.number-1, lossMemory)
 	}
 	if number != 0 {
 		l.number, l.heard, l.addr = number, c.now, addr
@@ -132,7 +128,7 @@ func (c *Core) measure(l *link, rec record, number uint64, size int) {
 		}
 	case echo:
 		if trip := c.now - time.Duration(r); trip >= 0 && trip <= maxDelay {
-			if l.trips.add(trip, 6); len(l.trips) == 1 {
+			if l.trips.Add(trip); l.trips.Count() == 1 {
 				c.publish()
 			}
 		}
@@ -164,7 +160,7 @@ func (c *Core) publish() {
 	}
 	for _, m := range c.members {
 		if m.near() {
-			q := qos{m.id, m.link.delay(), uint8(min(silent-1, math.Round(m.link.loss*255))), m.link.rate()}
+			q := qos{m.id, m.link.delay(), uint8(min(silent-1, math.Round(float64(m.link.loss)*255))), m.link.rate()}
 			if m.link.suspect {
 				q.loss = silent
 			}
@@ -177,7 +173,7 @@ func (c *Core) publish() {
 // doubt suspects a neighbour that has missed a probe, if it has also left
 // more tries unanswered than its loss explains. It reports whether it does.
 func (c *Core) doubt(l *link, tries int) bool {
-	if math.Pow(max(0.05, 2*l.loss), float64(tries)) >= 1e-3 {
+	if math.Pow(max(0.05, 2*float64(l.loss)), float64(tries)) >= 1e-3 {
 		return false
 	}
 	l.suspect = true

@@ -26,7 +26,7 @@ func (c *Core) probeRound() {
 		// A round brings a probe and an echo. Suspect a silence that loss would explain once in 10,000 times.
 		l := m.link
 		rounds := float64(c.now-l.heard) / float64(c.interval())
-		suspect := l.suspect || rounds > 2 && math.Pow(l.loss, 2*(rounds-1)) < 1e-4
+		suspect := l.suspect || rounds > 2 && math.Pow(float64(l.loss), 2*(rounds-1)) < 1e-4
 		news = news || suspect != l.suspect || rounds > deadRounds
 		if l.suspect, l.up = suspect, rounds <= deadRounds; l.up {
 			neighbours = append(neighbours, m)

@@ -26,13 +26,14 @@ func (s *schedule) calm() {
 		before := s.oracle.changed
 		for _, u := range s.members() {
 			if u.leaving { // a proposal behind the leave settles it, one way or the other
-				s.commit(u)
+				s.commit(u, command{})
 			}
 		}
-		index = s.commit(pick(s, s.members()...))
-		s.pass(s.settings.Timing.Tau2(s.seated))
+		index = s.commit(pick(s, s.members()...), command{})
+		s.pass(s.tau2(s.seated))
 		changed = s.oracle.changed - before
 	}
+	s.settleTiming()
 	for _, u := range s.running() {
 		c, err := u.node.CommittedBy(index)
 		if index <= u.lost && errors.Is(err, fsm.ErrCompacted) {
@@ -47,11 +48,14 @@ func (s *schedule) calm() {
 // mend ends all faults but cut links.
 func (s *schedule) mend() {
 	s.phase++
-	s.SetConditions(sim.Conditions{})
+	s.setConditions(sim.Conditions{})
 	for _, u := range s.units {
 		u.host.FailDisk(nil)
 		u.host.SetSync(time.Millisecond)
-		u.slowness = slowness{}
+		u.host.SetMTU(0)
+		if u.slowness = (slowness{}); s.network == filtered {
+			s.seed(u)
+		}
 	}
 	s.finishUpgrade()
 	s.pass(s.slowestSync * 5 / 4) // one may have just begun
@@ -67,7 +71,7 @@ func (s *schedule) converge() {
 	for stable := false; !stable; {
 		s.await("progress", s.unequal)
 		index, count := s.oracle.last(), len(s.members())
-		s.pass(s.settings.Timing.Tau2(len(s.units)))
+		s.pass(s.tau2(len(s.units)))
 		stable = s.unequal() == "" && index == s.oracle.last() && count == len(s.members())
 	}
 	s.seated = len(s.members())
@@ -117,6 +121,8 @@ func (s *schedule) unequal() string {
 		switch {
 		case st.Index < s.oracle.last():
 			return fmt.Sprintf("%s has reached entry %d of %d", u.name, st.Index, s.oracle.last())
+		case st.Timing != first.Timing:
+			return fmt.Sprintf("%s and %s have different timings", u.name, first.Name)
 		case st.Hash != first.Hash:
 			return fmt.Sprintf("%s and %s have different logs", u.name, first.Name)
 		case slices.ContainsFunc(st.Members, func(m fsm.Member) bool { return m.Lag > st.Tau2-st.Tau1 }):
@@ -142,11 +148,11 @@ func (s *schedule) members() []*unit {
 }
 
 // commit has a unit propose, and returns the entry's index once that unit has it, or has left.
-func (s *schedule) commit(u *unit) uint64 {
-	id, _ := s.propose(u, command{})
+func (s *schedule) commit(u *unit, c command) uint64 {
+	id, _ := s.propose(u, c)
 	s.await("progress", func() string {
 		if s.oracle.refused[id] && !u.gone { // an eviction was still under way
-			id, _ = s.propose(u, command{})
+			id, _ = s.propose(u, c)
 		}
 		if index := s.oracle.applied[id]; !u.gone && (index == 0 || u.node.Applied() < index) {
 			return "a proposal of " + u.name + " has not committed"
@@ -172,7 +178,7 @@ func (s *schedule) outliveMinority() {
 		s.Chain(names...)
 	}
 	s.tell("only %v are left", names)
-	if s.commit(majority[0]); s.elastic() && s.oneIn(2) {
+	if s.commit(majority[0], command{}); s.elastic() && s.oneIn(2) {
 		s.passAbsent(majority[0])
 	}
 }

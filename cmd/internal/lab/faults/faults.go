@@ -80,6 +80,9 @@ type schedule struct {
 	injected map[string]int
 	failure  string
 	radio    bool // frames take airtime, and collide
+	network  network
+	timings  []fsm.Timing // that may be in force
+	blocks   int          // times that a unit was told that it is blocked
 
 	phase       int           // timers set in an earlier one do nothing
 	busy        time.Duration // the mean time between proposals, or 0 while idle
@@ -97,21 +100,15 @@ type schedule struct {
 
 func newSchedule(seed uint64, trace io.Writer) *schedule {
 	s := &schedule{random: rand.New(rand.NewPCG(seed, 1)), trace: trace, injected: map[string]int{}, oracle: newOracle()}
-	world := sim.Config{Seed: seed}
-	if s.radio = s.oneIn(6); s.radio {
-		world.Radio = sim.Radio80211p()
-	}
-	s.World = sim.New(world)
-	timing := pick(s, fsm.DefaultTiming(), fsm.DefaultTiming(), fsm.PlatoonTiming(), fsm.PaperTiming())
-	timing.EvictAfter = timing.Tau1(0) + s.upTo(2*time.Second)
-	timing.Turn = pick[time.Duration](s, 0, 1, 2, 5, 5, 5) * timing.Slot
+	s.levels.risen = !s.oneIn(3) // a group that is founded at level 1 keeps the fixed pace
+	s.World = sim.New(s.anyWorld(seed))
+	s.timings = []fsm.Timing{s.anyTiming()}
 	s.settings = fsm.Config{
-		Dir: "data", Key: slices.Repeat([]byte{1}, 32), Timing: timing, FrameSize: pick(s, 1400, 1400, 576),
-		SnapshotEntries: pick(s, 7, 30, 200), KeepSnapshots: pick(s, 1, 2, 3), Logger: slog.New(slog.DiscardHandler),
+		Dir: "data", Key: slices.Repeat([]byte{1}, 32), Timing: s.timings[0], FrameSize: pick(s, 1400, 1400, 576),
+		SnapshotEntries: pick(s, 7, 30, 200, 5000), KeepSnapshots: pick(s, 1, 2, 3), Logger: slog.New(slog.DiscardHandler),
 		Lockstep: s.oneIn(8),
 	}
 	s.lagging = s.settings.Lockstep
-	s.levels.risen = !s.oneIn(3) // a group that is founded at level 1 keeps the fixed pace
 	s.Tap(s.overhear)
 	if trace != nil {
 		s.settings.Logger = slog.New(slog.NewTextHandler(trace, &slog.HandlerOptions{ReplaceAttr: func(_ []string, a slog.Attr) slog.Attr {
@@ -135,10 +132,12 @@ func (s *schedule) run() (failure string) {
 		failure = s.failure
 	}()
 	size := 1 + s.random.IntN(9)
-	if s.oneIn(40) {
+	if s.network == agents || s.network == gateways { // their probes are slow to simulate
+		size = 1 + size/2
+	} else if s.oneIn(40) {
 		size = 22
 	}
-	s.tell("%d units, %+v", size, s.settings.Timing)
+	s.tell("%d units, radio %v, %q, %+v", size, s.radio, s.network, s.settings.Timing)
 	for range size {
 		s.add(false)
 	}
@@ -151,16 +150,35 @@ func (s *schedule) run() (failure string) {
 		}
 		s.calm()
 	}
-	if s.elastic() && s.oneIn(4) {
-		pick(s, s.crawl, s.coldStart)()
+	if trials := s.trials(); len(trials) > 0 && s.oneIn(3) {
+		pick(s, trials...)()
 		s.calm()
 	}
-	if s.elastic() && s.radio && s.seated > 1 && s.oneIn(8) {
-		s.flood()
-		s.calm()
+	if s.network != gateways { // a bare majority may have none
+		s.outliveMinority()
 	}
-	s.outliveMinority()
 	return ""
+}
+
+// trials lists the checks of single promises that suit the group.
+func (s *schedule) trials() (trials []func()) {
+	direct := s.network == multicast || s.network == filtered
+	if s.elastic() && direct {
+		trials = append(trials, s.crawl, s.crawl, s.coldStart, s.coldStart)
+	}
+	if s.seated < 2 || s.members()[0].node.Status().Level < 2 || !direct {
+		return trials
+	}
+	if trials = append(trials, s.narrow); s.network == multicast && s.seated < 10 {
+		trials = append(trials, s.hold)
+	}
+	if s.elastic() && !s.radio {
+		trials = append(trials, s.measure)
+	}
+	if s.elastic() && s.radio {
+		trials = append(trials, s.flood, s.overtake)
+	}
+	return trials
 }
 
 // failf records the first failure. It does not unwind, as the machine may be the caller.

@@ -15,6 +15,7 @@ type command struct {
 	ID     commandID // zero for a timer's, an action's or one with a key
 	Key    int       // its idempotency key, or 0
 	Filler []byte
+	Bulk   bool
 	Again  time.Duration // set a timer
 	Lease  time.Duration // take the lease for this long, if nobody else has it
 	Stamp  stamp
@@ -27,6 +28,24 @@ func (c command) Version() uint32 {
 	}
 	return 1
 }
+
+// fill gives each place of each command's filler a byte of its own, so that a fragment out of place shows.
+func fill(c command) {
+	for i := range c.Filler {
+		c.Filler[i] = fillerAt(c.ID, i)
+	}
+}
+
+func filled(c command) bool {
+	for i, b := range c.Filler {
+		if b != fillerAt(c.ID, i) {
+			return false
+		}
+	}
+	return true
+}
+
+func fillerAt(id commandID, i int) byte { return byte(id.Run + 7*id.Seq + i%251) }
 
 // A journal is the machine under test: a hash of all that it has been given.
 // It shows each step to the oracle.
@@ -71,7 +90,10 @@ func (j *journal) Apply(e fsm.Entry[command]) uint64 {
 		s.failf("upgrade: entry %d needs version %d, and the group has %d", e.Index, c.Version(), e.Version)
 	}
 	what := fmt.Sprint(e.Time, e.Source, c.ID, len(c.Filler), e.Timer, e.Action, c.Key, e.Version)
-	first := j.step(entry{index: e.Index, what: what, id: c.ID, key: c.Key})
+	first := j.step(entry{index: e.Index, what: what, id: c.ID, key: c.Key, bulk: c.Bulk})
+	if first && !filled(c) {
+		s.failf("once, in order: entry %d is not the command that was proposed as %v", e.Index, c.ID)
+	}
 	switch {
 	case e.Timer != "":
 		if first {

@@ -44,7 +44,7 @@ func newRelease(s *schedule, victim *unit) bool {
 	for _, u := range s.units {
 		if u.level == 1 && (all || u == victim) {
 			began = true
-			s.later(s.upTo(s.settings.Timing.Tau1(0)), func() {
+			s.later(s.upTo(s.tau1(0)), func() {
 				crash(s, u)
 				s.install(u, 2)
 			})

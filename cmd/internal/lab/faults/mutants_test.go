@@ -63,6 +63,12 @@ var mutants = []mutant{
 	{"a lease counts from the request", "fsm/lease.go", [][2]string{
 		{"p.ticket.Began() +", "p.engine.Clock() +"},
 	}},
+	{"a timing takes effect with its ring", "mrbp/retune.go", [][2]string{
+		{"s.change(l.Members(), &t)", "s.Rings = []*ring{s.newRing(s.Through+1, l.Members(), &t)}"},
+	}},
+	{"bulk overtakes nothing", "mrbp/bulk.go", [][2]string{
+		{"return b.waiting[0].serial < o.waiting[0].serial && o.urgent == 0 && b.passed >= bulkShare*u.ledger.body", "return true"},
+	}},
 	{"all before a rise", "mrbp/level.go", [][2]string{
 		{"u.riseAfter == 0 || slices.ContainsFunc(u.peers, func(p *peer) bool { return p.able < u.riseAfter })", "false"},
 	}},

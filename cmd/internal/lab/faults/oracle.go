@@ -19,6 +19,7 @@ type oracle struct {
 	applied map[commandID]uint64
 	refused map[commandID]bool
 	latest  map[int]int // the last sequence number applied, by run
+	bulk    map[int]int // and of those that are bulk
 	keyed   map[int]entry
 }
 
@@ -27,11 +28,12 @@ type entry struct {
 	what         string
 	id           commandID
 	key          int
+	bulk         bool
 	at           time.Duration
 }
 
 func newOracle() oracle {
-	return oracle{applied: map[commandID]uint64{}, refused: map[commandID]bool{}, latest: map[int]int{}, keyed: map[int]entry{}}
+	return oracle{applied: map[commandID]uint64{}, refused: map[commandID]bool{}, latest: map[int]int{}, bulk: map[int]int{}, keyed: map[int]entry{}}
 }
 
 func (o *oracle) last() uint64 {
@@ -77,13 +79,15 @@ func (s *schedule) checkEntry(u *unit, e entry) bool {
 	if id == (commandID{}) {
 		return true
 	}
-	if id.Seq <= o.latest[id.Run] {
+	if e.bulk && id.Seq <= o.bulk[id.Run] || !e.bulk && id.Seq <= o.latest[id.Run] {
 		s.failf("once, in order: %v was applied after number %d of that run", id, o.latest[id.Run])
 	}
 	if o.refused[id] {
 		s.failf("once, in order: %v was reported as not applied, and is entry %d", id, e.index)
 	}
-	o.applied[id], o.latest[id.Run] = e.index, id.Seq
+	if o.applied[id], o.latest[id.Run] = e.index, max(o.latest[id.Run], id.Seq); e.bulk {
+		o.bulk[id.Run] = id.Seq
+	}
 	return true
 }
 
@@ -137,10 +141,9 @@ func (s *schedule) firstLacking(u *unit) (e entry, lacks bool) {
 // deadline is τ1 in true time. It runs on the unit's own clock, which may be slow, and
 // behind the site's by a frame's delay; a slot can close three slots early; and Lockstep adds R.
 func (s *schedule) deadline() time.Duration {
-	timing := s.settings.Timing
-	limit := timing.Tau1(len(s.units)) + 3*timing.Slot
+	limit := s.tau1(len(s.units)) + 3*s.slot()
 	if s.settings.Lockstep {
-		limit += timing.Tau1(0) / 3
+		limit += s.tau1(0) / 3
 	}
 	return time.Duration(float64(limit)/(1-2*maxDrift)) + s.slowest
 }

@@ -22,11 +22,11 @@ func (s *schedule) elastic() bool { return s.members()[0].node.Status().Timing.T
 // crawl has the group commit although every link, or every disk, is too slow for τ1.
 func (s *schedule) crawl() {
 	s.injected[crawling]++
-	delay := s.upTo(s.settings.Timing.Tau1(0))
+	delay := s.upTo(s.tau1(0))
 	if s.oneIn(2) {
 		s.tell("every frame takes %v", delay)
 		s.slowest = max(s.slowest, delay)
-		s.SetConditions(sim.Conditions{Delay: delay})
+		s.setConditions(sim.Conditions{Delay: delay})
 	} else {
 		s.tell("every sync takes %v", delay)
 		s.slowestSync = delay
@@ -65,12 +65,12 @@ func (s *schedule) coldStart() {
 	}
 	from := s.Now()
 	s.commitAny()
-	if took := s.Now() - from; took > 1500*time.Millisecond+3*s.settings.Timing.Tau1(len(s.units)) {
+	if took := s.Now() - from; took > 1500*time.Millisecond+3*s.tau1(len(s.units)) {
 		s.failf("progress: the first commit after a power cut took %v", took)
 	}
 }
 
-// flood offers more than the radio carries. The group must refuse the excess long before its queues are full.
+// flood offers more than the radio carries. The group must refuse the excess long before its queues are full, and block nobody.
 func (s *schedule) flood() {
 	s.injected[flooding]++
 	members, refused := s.members(), 0
@@ -79,7 +79,7 @@ func (s *schedule) flood() {
 		if _, p := s.propose(u, command{Filler: make([]byte, 1000)}); p == nil {
 			refused++
 		}
-		if st := u.node.Status(); st.Queued > 3000 || s.Now() > end {
+		if st := u.node.Status(); !u.told || st.Queued > 3000 || s.Now() > end {
 			s.failf("overload: %s is %s, and has taken %d proposals that still wait", u.name, st.Mode, st.Queued)
 		}
 	}

@@ -23,7 +23,7 @@ func (s *schedule) reform() {
 	for _, u := range s.units {
 		s.start(u)
 	}
-	s.pass(2*time.Second + 2*s.slowest + s.settings.Timing.Tau2(len(s.units))) // a freeze may have just begun
+	s.pass(2*time.Second + 2*s.slowest + s.tau2(len(s.units))) // a freeze may have just begun
 	s.await("progress", s.behindOwnLog)
 	candidates := slices.DeleteFunc(s.members(), func(u *unit) bool { return u.leaving || u.node.Status().GroupID == "" })
 	if len(candidates) == 0 || slices.ContainsFunc(s.units, func(u *unit) bool { return !u.gone && (u.node == nil || u.told) }) {
@@ -50,7 +50,12 @@ func (s *schedule) reform() {
 		for _, u := range s.units { // the evidence for what is inherited stays, and is of disks that are gone
 			u.applied, u.machine, u.forgiven = min(u.applied, inherited), min(u.machine, inherited), min(u.forgiven, inherited)
 		}
-		_ = founder.node.Reform(s.Context(s.upTo(5*time.Millisecond)), "")
+		if ctx := s.Context(s.upTo(5 * time.Millisecond)); s.oneIn(2) {
+			_ = founder.node.Reform(ctx, "")
+		} else {
+			s.timings = append(s.timings, s.anyTiming())
+			_ = founder.node.ReformWith(ctx, "", s.timings[len(s.timings)-1])
+		}
 	})
 }
 
@@ -60,7 +65,7 @@ func (s *schedule) behindOwnLog() string {
 	for _, u := range s.running() {
 		before[u] = u.node.Status().Index
 	}
-	s.pass(s.settings.Timing.Tau1(0))
+	s.pass(s.tau1(0))
 	for _, u := range s.running() {
 		if !u.told && u.node.Status().Index != before[u] {
 			return u.name + " is still applying entries"

@@ -19,6 +19,10 @@ func (s *schedule) overhear(f sim.Frame) bool {
 		return true
 	}
 	s.tape = append(frames, taped{s.Now(), f.Data})
+	const storm = 8000 // frames in a second; the busiest schedules send a third of that
+	if n := len(frames); n >= storm && s.Now()-frames[n-storm].at < time.Second {
+		s.failf("airtime: %d frames within a second, and the last is a %s from %s", storm, f.Kind, f.From)
+	}
 	if level := f.Data[2]; level > 1 && !s.levels.risen {
 		s.After(0, func() { s.rises(s.named(f.From)) })
 	}

@@ -20,16 +20,23 @@ type fault struct {
 }
 
 var faults = []fault{
-	{"loss", 2, network(func(s *schedule) sim.Conditions { return sim.Conditions{Loss: s.random.Float64() * 0.6} })},
-	{"burst loss", 2, network(func(s *schedule) sim.Conditions {
+	{"loss", 2, weather(func(s *schedule) sim.Conditions { return sim.Conditions{Loss: s.random.Float64() * 0.6} })},
+	{"burst loss", 2, weather(func(s *schedule) sim.Conditions {
 		return sim.Conditions{Loss: s.random.Float64() * 0.7, Burst: s.upTo(300 * time.Millisecond)}
 	})},
-	{"duplicates", 1, network(func(s *schedule) sim.Conditions {
+	{"duplicates", 1, weather(func(s *schedule) sim.Conditions {
 		return sim.Conditions{Duplicate: 0.5, Jitter: s.upTo(40 * time.Millisecond)}
 	})},
-	{"long delays", 1, network(func(s *schedule) sim.Conditions {
+	{"long delays", 1, weather(func(s *schedule) sim.Conditions {
 		return sim.Conditions{Delay: s.upTo(100 * time.Millisecond), Jitter: s.upTo(500 * time.Millisecond), Loss: 0.1}
 	})},
+	{"held multicast", 2, weather(func(s *schedule) sim.Conditions {
+		return sim.Conditions{Hold: s.upTo(300 * time.Millisecond), Loss: pick(s, 0, 0.1)}
+	})},
+	{"lost multicast", 1, weather(func(s *schedule) sim.Conditions { return sim.Conditions{MulticastLoss: pick(s, 0.5, 1)} })},
+	{"large frames lost", 1, weather(func(s *schedule) sim.Conditions { return sim.Conditions{MaxSize: 520 + s.random.IntN(800)} })},
+	{"small MTU", 1, smallMTU},
+	{"retune", 3, retune},
 	{"partition", 4, cut(func(s *schedule, _ *unit) { s.Isolate(s.some()...) })},
 	{"one-way links", 3, cut(oneWay)},
 	{"chain", 1, cut(chain)},
@@ -69,7 +76,7 @@ func (s *schedule) storm() {
 			}
 		}
 	}
-	pace := s.settings.Timing.Tau1(0)
+	pace := s.tau1(0)
 	for range 4 + s.random.IntN(16) {
 		if f, victim := pick(s, chosen...), pick(s, s.units...); f.do(s, victim) {
 			s.tell("fault: %s (%s)", f.name, victim.name)
@@ -99,11 +106,11 @@ func (s *schedule) some() (names []string) {
 	return names
 }
 
-func network(conditions func(*schedule) sim.Conditions) func(*schedule, *unit) bool {
+func weather(conditions func(*schedule) sim.Conditions) func(*schedule, *unit) bool {
 	return func(s *schedule, _ *unit) bool {
 		c := conditions(s)
-		s.slowest = max(s.slowest, c.Delay+c.Jitter)
-		s.SetConditions(c)
+		s.slowest = max(s.slowest, c.Delay+c.Jitter+c.Hold)
+		s.setConditions(c)
 		return true
 	}
 }
@@ -199,7 +206,7 @@ func wipe(s *schedule, victim *unit) bool {
 }
 
 func leave(s *schedule, victim *unit) bool {
-	if s.shrunk || s.seated < 2 || !s.awake(victim) || victim.observer {
+	if s.shrunk || s.seated < 2 || !s.awake(victim) || victim.observer || s.isGateway(victim) {
 		return false
 	}
 	s.shrunk, victim.leaving = true, true
@@ -249,6 +256,6 @@ func snapshotNow(s *schedule, victim *unit) bool {
 }
 
 func changeTraffic(s *schedule, _ *unit) bool {
-	s.busy = pick[time.Duration](s, 0, 1, 3, 3, 20) * s.settings.Timing.Slot
+	s.busy = pick[time.Duration](s, 0, 1, 3, 3, 20) * s.slot()
 	return true
 }

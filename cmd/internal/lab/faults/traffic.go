@@ -33,6 +33,8 @@ func (s *schedule) traffic() {
 		s.proposeExpiring(u, 1+s.upTo(pick(s, 100*time.Millisecond, 5*time.Second)))
 	case n == 12:
 		s.propose(u, command{Filler: make([]byte, s.random.IntN(5000))})
+	case n == 16:
+		s.propose(u, command{Filler: make([]byte, s.random.IntN(8000)), Bulk: true}, fsm.Bulk())
 	case n == 13:
 		s.propose(u, command{Again: 1 + s.upTo(time.Second), Stamp: s.stamp(u, 0)})
 	case n == 14:
@@ -67,6 +69,7 @@ func (s *schedule) collect(u *unit) {
 func (s *schedule) propose(u *unit, c command, options ...fsm.Option) (commandID, *fsm.Pending[fsm.Receipt[uint64]]) {
 	u.proposed++
 	c.ID = commandID{u.run, u.proposed}
+	fill(c)
 	p, err := u.node.Submit(c, options...)
 	if err != nil {
 		s.checkAnswer(c.ID, 0, err)

@@ -52,7 +52,7 @@ func (s *schedule) checkNews(u *unit, e fsm.Event[command, uint64]) {
 
 // transit is by how much a unit's group time can be behind another's: no unit knows how long frames have been on their way.
 func (s *schedule) transit() time.Duration {
-	return time.Duration(len(s.units)-1)*2*s.slowest + s.settings.Timing.Slot
+	return time.Duration(len(s.units)-1)*2*s.slowest + s.slot()
 }
 
 // proposeExpiring also checks that the proposal ends soon after its expiry.
@@ -62,7 +62,7 @@ func (s *schedule) proposeExpiring(u *unit, within time.Duration) {
 		return
 	}
 	run, began := u.run, s.Now()
-	s.After(within+3*s.settings.Timing.Tau2(len(s.units)), func() {
+	s.After(within+3*s.tau2(len(s.units)), func() {
 		if u.run == run && s.awake(u) && !s.lagging && !p.Ready() { // a slow machine may hold the outcome up
 			s.failf("time: %v has no outcome after %v, and was to expire after %v", id, s.Now()-began, within)
 		}

@@ -9,6 +9,7 @@ import (
 	"github.com/convoy/convoy/fsm"
 	"github.com/convoy/convoy/internal/engine"
 	"github.com/convoy/convoy/internal/engine/loop"
+	"github.com/convoy/convoy/internal/host/radio"
 )
 
 // A unit is a host, and whichever node runs on it.
@@ -47,6 +48,9 @@ func (s *schedule) add(observer bool) {
 	u := &unit{name: name, host: s.Host(name), observer: observer, version: 1}
 	s.units = append(s.units, u)
 	s.install(u, s.levelForNewUnit())
+	if s.network == filtered {
+		s.seed(s.units[0])
+	}
 	s.start(u)
 }
 
@@ -55,14 +59,19 @@ func (s *schedule) start(u *unit) {
 		return
 	}
 	cfg := s.settings
-	cfg.Name, cfg.Observer, cfg.Transport, cfg.Bootstrap = u.name, u.observer, u.host.Transport(), s.oracle.runs == 0
+	transport, err := s.transport(u)
+	if err != nil {
+		s.failf("%s has no transport: %v", u.name, err)
+		return
+	}
+	cfg.Name, cfg.Observer, cfg.Transport, cfg.Bootstrap = u.name, u.observer, transport, s.oracle.runs == 0
 	cfg.MaxLevel, u.wasCurrent, u.discarded, u.lease = u.level, false, false, fsm.Lease{}
 	cfg.Hooks = fsm.Hooks{
 		OnActive:   func() { s.turnsActive(u) },
-		OnBlocked:  func() { u.told = false },
+		OnBlocked:  func() { u.told, s.blocks = false, s.blocks+1 },
 		OnDiverged: func(d fsm.Divergence) { s.failf("agreement: %s has diverged by entry %d", d.Name, d.Index) },
 	}
-	platform := cfg.Transport.(engine.Simulation)
+	platform := radio.Behind(transport).(engine.Simulation)
 	platform.Delay(func(lane loop.Lane, step int) time.Duration { return u.slowness.delay(s, lane, step) })
 	s.oracle.runs++
 	u.run, u.proposed, u.told, u.leaving = s.oracle.runs, 0, false, false

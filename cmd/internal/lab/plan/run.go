@@ -42,16 +42,8 @@ func Run(ctx context.Context, s Scenario) (Result, error) {
 	if err := s.Validate(); err != nil {
 		return Result{}, err
 	}
-	if s.Links == nil {
-		s.Links = sim.RandomWaypoint(s.Seed, s.Side(), s.Speed).Within(s.Range)
-	}
 	r := &run{Scenario: s, evicted: map[string]bool{}}
-	r.world = sim.New(sim.Config{Seed: s.Seed, Radio: &s.Radio, Links: func(from, to int, at time.Duration) float64 {
-		if r.start == 0 {
-			return 1
-		}
-		return s.Links(from, to, at-r.start)
-	}})
+	r.world = sim.New(r.topology())
 	r.ledger.now = r.world.Now
 	if err := r.form(ctx); err != nil {
 		return Result{}, err
@@ -65,7 +57,7 @@ func Run(ctx context.Context, s Scenario) (Result, error) {
 	}
 	r.result.summarise(&r.ledger, r.start)
 	r.result.Evicted = len(r.evicted)
-	r.result.Connected, r.result.MultiHop = survey(s.Links, s.Nodes, s.Duration)
+	r.result.Connected, r.result.MultiHop = survey(r.Links, s.Nodes, s.Duration)
 	return r.result, nil
 }
 
@@ -130,7 +122,7 @@ func (r *run) measure(ctx context.Context) error {
 		Nodes: r.Nodes, Tau1: milliseconds(r.Timing.Tau1(r.Nodes)), Tau2: milliseconds(r.Timing.Tau2(r.Nodes)),
 		LowerBound: r.LowerBound(), Seconds: make([]Second, (r.Duration+time.Second-1)/time.Second),
 	}
-	r.world.SetConditions(sim.Conditions{Loss: r.Loss, Burst: r.Burst})
+	r.world.SetConditions(sim.Conditions{Loss: r.Loss, Burst: r.Burst, Hold: r.Hold})
 	random := rand.New(rand.NewPCG(r.Seed, maxNodes)) // lower streams move the units
 	interval := time.Duration(float64(time.Second) / r.Rate)
 	for i := range r.Proposers() {

@@ -27,6 +27,10 @@ type Scenario struct {
 	Links func(from, to int, at time.Duration) float64
 	Loss  float64
 	Burst time.Duration // the mean length of a fade; 0 for independent losses
+	Hold  time.Duration // see sim.Conditions
+	// Margin, if not 0, puts every link's mean signal so many dB above what the Radio's BitRate
+	// needs. Otherwise a Radio with Doppler or Capture has signals that fall with distance, and are just enough at Range.
+	Margin float64
 
 	Sources  int     // how many units propose; 0 for all
 	Rate     float64 // proposals a second from each source
@@ -35,7 +39,7 @@ type Scenario struct {
 	Duration time.Duration // of the traffic
 }
 
-// Preset returns the scenario called paper, platoon or default.
+// Preset returns the scenario called paper, platoon, access-point or default.
 func Preset(name string) (Scenario, error) {
 	s := Scenario{Seed: 1, Radio: *sim.Radio80211p(), Range: 375, Speed: 30, Rate: 2, Size: 512, Duration: 40 * time.Second}
 	switch name {
@@ -43,10 +47,13 @@ func Preset(name string) (Scenario, error) {
 		s.Timing, s.Nodes, s.Radio, s.Sources = fsm.PaperTiming(), 22, *sim.Radio80211b(), 4
 	case "platoon":
 		s.Timing, s.Nodes, s.Rate = fsm.PlatoonTiming(), 8, 10
+	case "access-point":
+		s.Timing, s.Nodes, s.Radio, s.Hold = fsm.AccessPointTiming(), 5, *sim.Radio80211a(), 204800*time.Microsecond
+		s.Radio.AccessPoint = true
 	case "default":
 		s.Timing, s.Nodes = fsm.DefaultTiming(), 5
 	default:
-		return Scenario{}, fmt.Errorf("no preset is called %q; choose paper, platoon or default", name)
+		return Scenario{}, fmt.Errorf("no preset is called %q; choose paper, platoon, access-point or default", name)
 	}
 	return s, nil
 }
@@ -76,6 +83,10 @@ func (s Scenario) Validate() error {
 	}
 	within("speed", s.Speed, 0, 1000)
 	within("loss", s.Loss, 0, 1)
+	within("hold, in seconds,", s.Hold.Seconds(), 0, 10)
+	within("margin", s.Margin, 0, 100)
+	within("fading", s.Radio.Doppler, 0, 1000)
+	within("capture", s.Radio.Capture, 0, 100)
 	within("rate", s.Rate, 0.001, 100_000)
 	within("size", float64(s.Size), serialSize, fsm.MaxCommand)
 	if s.Duration <= 0 || s.Duration > maxDuration {
