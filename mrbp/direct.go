@@ -76,10 +76,10 @@ func (u *Unit) copyWait() time.Duration {
 }
 
 // hub returns who should get a frame that only a site needs, and will pass on: the first neighbour from the token on.
-// It is zero if the frame should go to all, as when that is this unit.
+// It is zero if the frame should go to all, as in a small ring or when that is this unit.
 func (u *Unit) hub() uuid.UUID {
 	r := u.ledger.schedule.Rings[0]
-	for i := 0; u.direct && i < r.size(); i++ {
+	for i := 0; u.direct && r.size() > smallRing && i < r.size(); i++ {
 		p := u.peer(r.Members[(r.site(u.nextSlot())+i)%r.size()].Number)
 		if p.Unit == u.self.Unit {
 			break
@@ -91,15 +91,19 @@ func (u *Unit) hub() uuid.UUID {
 	return uuid.Nil
 }
 
-// anyOther returns a member by chance, or zero if there is none but this unit.
-func (u *Unit) anyOther() uuid.UUID {
+// recruitOne is recruit where a frame for several would go to all. Every other attempt is at any
+// member by chance. Else a few that are asked only by each other would stay each other's only neighbours.
+func (u *Unit) recruitOne(best []candidate, attempt int) []uint32 {
+	if attempt%2 == 0 && len(best) > 0 {
+		return []uint32{best[0].number}
+	}
 	first := u.random.IntN(len(u.peers))
 	for i := range u.peers {
 		if p := u.peers[(first+i)%len(u.peers)]; p.Unit != u.self.Unit {
-			return p.Unit
+			return []uint32{p.Number}
 		}
 	}
-	return uuid.Nil
+	return nil
 }
 
 // only returns the unit that a frame is for, if the others are to be spared it.

@@ -214,14 +214,15 @@ func (u *Unit) overhear(r request) {
 	}
 }
 
+type candidate struct {
+	number uint32
+	score  float64
+}
+
 // recruit names the neighbours to ask about a slot (nil for any purpose): the
 // likeliest one first, then twice as many with each attempt, and in the end
 // all of them by turns, since a link may work one way only.
 func (u *Unit) recruit(about *slot, attempt int) []uint32 {
-	type candidate struct {
-		number uint32
-		score  float64
-	}
 	var all []candidate
 	hidden := u.hidden()
 	for _, p := range u.peers {
@@ -230,15 +231,10 @@ func (u *Unit) recruit(about *slot, attempt int) []uint32 {
 		}
 	}
 	slices.SortStableFunc(all, func(a, b candidate) int { return cmp.Compare(b.score, a.score) })
+	if u.direct {
+		return u.recruitOne(all, attempt)
+	}
 	helpers := make([]uint32, min(len(all), 1<<min(attempt, 8), maxHelpers))
-	if u.direct { // a frame for several would go to all
-		helpers = helpers[:min(len(helpers), 1)]
-	}
-	if u.direct && attempt%2 == 0 {
-		attempt = 0
-	} else if u.direct {
-		attempt = attempt/2 + 1
-	}
 	for i := range helpers {
 		helpers[i] = all[(attempt+i)%len(all)].number
 	}

@@ -67,8 +67,9 @@ func (u *Unit) send(kind FrameKind, w *writer) {
 		}
 	}
 	if kind == KindACK || kind == kindBeat {
-		u.beats.told(u.applied())
-		u.beats.toldAt = u.now
+		if u.beats.toldAt = u.now; w.to == uuid.Nil { // else it is told once it comes back
+			u.beats.told(u.applied())
+		}
 	}
 	if w.to == uuid.Nil {
 		u.serial++
@@ -161,10 +162,11 @@ func (u *Unit) sendVotesTo(to uuid.UUID) {
 
 func (u *Unit) sendRetry(helpers []uint32, r request) {
 	w := u.newFrame()
-	if w.helpers(helpers); len(helpers) == 1 {
+	if w.helpers(helpers); u.direct && len(helpers) == 0 { // a beacon finds somebody in the end
+		helpers = u.recruitOne(nil, 0)
+	}
+	if len(helpers) == 1 {
 		w.to = u.only(u.peer(helpers[0]).Unit)
-	} else if u.direct { // a beacon finds somebody in the end
-		w.to = u.anyOther()
 	}
 	w.request(r)
 	u.gossip(w, u.committed())

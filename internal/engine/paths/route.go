@@ -69,7 +69,9 @@ func (t *Table) Route(now time.Duration, s Sending) []netip.AddrPort {
 	r := &t.routes
 	var only *peer
 	if s.To != uuid.Nil {
-		only = t.find(s.To)
+		if only = t.find(s.To); only != nil && !t.live(only) { // others may do in its place
+			only = nil
+		}
 	}
 	if t.sentSize(s, only); only != nil && t.direct(only) {
 		r.ways = append(r.ways[:0], only.addr)
