@@ -1,6 +1,7 @@
 package fsm_test
 
 import (
+	"encoding/binary"
 	"fmt"
 	"io"
 	"math/rand/v2"
@@ -31,8 +32,9 @@ func (c *cargo) Snapshot(w io.Writer) error {
 
 // noise is bytes that do not compress.
 func noise(size int) []byte {
-	b := make([]byte, size)
-	_, _ = rand.NewChaCha8([32]byte{}).Read(b)
+	b, seed := make([]byte, size), [32]byte{}
+	binary.BigEndian.PutUint64(seed[:], uint64(size))
+	_, _ = rand.NewChaCha8(seed).Read(b)
 	return b
 }
 

@@ -36,13 +36,15 @@ func (s *schedule) excuse(absent seats) {
 // absentPart returns the part by which this unit's next ACK changes who is absent, or nil.
 func (u *Unit) absentPart() []byte {
 	r := u.ledger.schedule.roster()
-	if r.Turn == 0 || !u.current {
+	if r.Turn == 0 || !u.current && !u.crawling() {
 		return nil
 	}
 	var absent seats
 	for seat, m := range r.Members {
 		// It takes more to lose the turns than to stay without them, so that sites agree.
-		if p := u.peer(m.Number); (p.blocked || r.Absent.has(seat) && u.behind(p)) && r.mayLack(absent|1<<seat) {
+		p := u.peer(m.Number)
+		gone := p.blocked || u.crawling() && u.lag(p) > 3*r.window // their turns may be why it crawls
+		if (gone || r.Absent.has(seat) && u.behind(p)) && r.mayLack(absent|1<<seat) {
 			absent |= 1 << seat
 		}
 	}

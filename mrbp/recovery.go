@@ -43,7 +43,9 @@ func (u *Unit) askForMissing() {
 		if a.attempts == 1 && len(a.last.wants) > 0 {
 			a.size = min(2*a.size, maxAskSize)
 		}
-		a.last, a.attempts, a.notUntil = request{}, 0, 0
+		if a.last, a.attempts, a.notUntil = (request{}), 0, 0; u.timing.elastic() && !u.current {
+			a.notUntil = u.now + u.timing.stagger() // all is overdue, and most of it on its way
+		}
 	}
 	if !u.reached(a.notUntil) {
 		return

@@ -30,6 +30,11 @@ var families = []struct {
 			to.flag(m.Blocked, m.Name)
 		}
 	}},
+	{"peer_unicast", "1 if frames go to a neighbour by unicast.", []string{"peer"}, neighbours(func(m fsm.Member, to sink) { to.flag(m.Path == "unicast", m.Name) })},
+	{"peer_loss_ratio", "The share of a neighbour's frames that were lately missed.", []string{"peer"}, neighbours(func(m fsm.Member, to sink) { to.gauge(m.Loss, m.Name) })},
+	{"peer_round_trip_seconds", "To a neighbour, or 0 until it has been measured.", []string{"peer"}, neighbours(func(m fsm.Member, to sink) {
+		to.gauge(m.RoundTrip.Seconds(), m.Name)
+	})},
 
 	{"commit_delay_seconds", "From this unit's proposals until they were applied here.", nil, func(s status, to sink) { to.histogram(s.Stats.CommitDelay) }},
 	{"proposals_queued", "Proposals without an outcome.", nil, func(s status, to sink) { to.gauge(float64(s.Queued)) }},
@@ -50,4 +55,14 @@ var families = []struct {
 	{"snapshots_total", "Snapshots taken, failed, and fetched from a neighbour.", []string{"result"}, func(s status, to sink) {
 		to.counters(map[string]uint64{"taken": s.Stats.Snapshots, "failed": s.Stats.SnapshotFailures, "fetched": s.Stats.SnapshotsFetched})
 	}},
+}
+
+func neighbours(collect func(fsm.Member, sink)) func(status, sink) {
+	return func(s status, to sink) {
+		for _, m := range s.Members {
+			if m.Neighbour {
+				collect(m, to)
+			}
+		}
+	}
 }

@@ -63,6 +63,7 @@ type Frame struct {
 	From, To string
 	Kind     string // as in fsm.Stats; "" for an injected one
 	Data     []byte // must not be changed
+	Unicast  bool   // it was sent to this host alone
 }
 
 // Tap shows f each frame that is about to arrive; it is lost if f returns false. nil removes the tap.
@@ -133,7 +134,7 @@ func (w *World) survives(from, to *Host, reach float64) bool {
 func (w *World) deliver(p packet, to *Host) {
 	from, c := p.from, w.conditions(p.from, to)
 	if !p.concerns(to) || c.MaxSize > 0 && len(p.data) > c.MaxSize || p.to == nil && w.chance(c.MulticastLoss) ||
-		w.tap != nil && !w.tap(Frame{from.name, to.name, p.kind, p.data}) {
+		w.tap != nil && !w.tap(Frame{from.name, to.name, p.kind, p.data, p.to != nil}) {
 		return
 	}
 	delay, hold := cmp.Or(c.Delay, 100*time.Microsecond), time.Duration(0)

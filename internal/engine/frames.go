@@ -43,6 +43,7 @@ func (e *Engine) Lost(err error) {
 
 // stepLink tells the link how the unit stands, and the protocol how its frames travel.
 func (e *Engine) stepLink() {
+	const fewAtFixedPace = 6 // members; there every slot has a frame, and votes are not collected
 	v, t, table := &e.view, e.timing(), e.link.Paths()
 	if e.phase == running && v.Clear && e.loop.Now() >= e.doubtAt {
 		e.doubtAt = e.loop.Now() + e.tau1()
@@ -54,6 +55,7 @@ func (e *Engine) stepLink() {
 	}
 	e.link.Step(e.client.Group(), paths.Standing{
 		Speak: max(v.Level, e.heardLevel) > 1, Current: v.Current, Clear: v.Clear, Round: max(t.Turn, t.Slot) * time.Duration(max(v.Seats, 1)),
+		Dense: t.Turn == 0 && v.Seats > fewAtFixedPace, FrameSize: v.Body + min(v.Body, seal.Overhead),
 	})
 }
 

@@ -142,17 +142,17 @@ func (f *Fetcher) timeout(r *round) time.Duration { return f.pace.timeout(r, f.T
 func (f *Fetcher) endRound(now time.Duration) {
 	r := f.round
 	if f.round = nil; r.frames > 0 {
-		// The answer may be to any request since the last one. To take it for the first's errs on the side of patience.
 		f.silent, f.restTo = 0, r.last+f.stagger(f.pace.learn(r, f.unansweredAt, f.Timing))
 	} else if f.silent++; f.silent >= maxSilent {
-		f.pace.delay = min(2*max(f.pace.delay, f.Timing.Retry), longestDelay)
+		f.pace.longest = min(2*max(f.pace.longest, f.Timing.Retry), longestDelay)
 		f.dropServer(now)
 	}
 }
 
 // losing reports whether a stretch of log will take long, and over a third of the time in which it was written.
 func (f *Fetcher) losing(after uint64) bool {
-	if f.blob.Size == 0 || f.blob.Snapshot || f.blob.Slot <= after {
+	const measured = 6 // chunks; the first bursts are too short to tell
+	if f.next < measured || f.blob.Snapshot || f.blob.Slot <= after {
 		return false
 	}
 	written := time.Duration(f.blob.Slot-after) * f.Timing.Slot

@@ -43,6 +43,7 @@ func TestBurstsGrowOnlyWhileTheyGainTooLittleOnTheLog(t *testing.T) {
 	fetch := func(gap uint64) int {
 		now += time.Second
 		f.Heard(now, server, after+10+gap)
+		f.pace.perChunk = 40 * ms
 		q, _ := f.Step(now, false, after, after+1)
 		now, after = now+20*ms, after+10
 		p, _ := f.Receive(now, server, &Chunk{Ticket: q.Ticket, Blob: Blob{Slot: after, Size: 1}, Stride: 1, Data: []byte{0}})

@@ -9,7 +9,8 @@ import (
 // A pace tells a link's delay from its speed. The time until a burst's first chunk is
 // delay, which takes nothing from the ring. Only the spread of the chunks is airtime.
 type pace struct {
-	delay    time.Duration
+	delay    time.Duration // of the last round
+	longest  time.Duration // that it may have been, had the answer been to an earlier request
 	perChunk time.Duration
 	burst    int // chunks per request
 	least    int // and the fewest, which grows while the transfer gains too little on the log
@@ -37,23 +38,23 @@ func (p *pace) busy() time.Duration { return p.perChunk * time.Duration(p.size()
 // timeout is when a round is over, after so many in a row that have brought nothing.
 func (p *pace) timeout(r *round, t mrbp.Timing, silent int) time.Duration {
 	if r.frames == 0 {
-		return r.start + max(2*t.Retry, p.delay*3/2)<<silent
+		return r.start + max(2*t.Retry, p.longest*3/2)<<silent
 	}
 	return r.last + t.Retry/2 + p.delay/4 + 3*p.perChunk*time.Duration(r.chunks)/time.Duration(r.frames)
 }
 
 // learn takes a round that was first asked for at a time, and returns how long to rest. The next request's delay is rest too.
 func (p *pace) learn(r *round, askedAt time.Duration, t mrbp.Timing) time.Duration {
-	p.delay = min(r.first-askedAt, longestDelay)
+	p.delay, p.longest = r.first-r.start, min(r.first-askedAt, longestDelay)
 	if r.frames > 1 {
 		p.perChunk = (r.last - r.first) * time.Duration(r.frames) / time.Duration((r.frames-1)*r.chunks)
 	} else {
 		p.perChunk = p.perChunk * 7 / 8 // so that a pair is tried again
 	}
-	recovery, delay := t.Tau1(0)/3, r.first-r.start
-	longest := min(max(recovery/6, delay), recovery/2)
-	p.burst = min(int(longest/max(p.perChunk, time.Microsecond)), 2*p.size(), maxBurst)
-	return max(restAfter(p.perChunk*time.Duration(r.chunks))-max(delay-p.perChunk, 0), 0)
+	recovery := t.Tau1(0) / 3
+	busy := min(max(recovery/6, p.delay), recovery/2)
+	p.burst = min(int(busy/max(p.perChunk, time.Microsecond)), 2*p.size(), maxBurst)
+	return max(restAfter(p.perChunk*time.Duration(r.chunks))-max(p.delay-p.perChunk, 0), 0)
 }
 
 // takes is how long some chunks will need.

@@ -45,7 +45,6 @@ func (k *Link) Send(channel seal.Channel, group uuid.UUID, f mrbp.Frame) {
 		k.emit(d, ways, f.Kind)
 		return
 	}
-	k.paths.Cutting(len(frame))
 	kind := f.Kind
 	for _, piece := range pieces.Cut(uint32(seal.SerialOf(frame).Number), frame, room-paths.PieceOverhead) {
 		ways := route(k.sealer.Seal(seal.Paths, group, paths.Piece(piece)))

@@ -40,7 +40,11 @@ func (t *Table) refresh(now time.Duration) {
 			r.multicast++
 		}
 	}
-	if r.room = max(room, min(room, 1)*minRoom); before == 0 && len(r.copies) > 0 {
+	room = max(room, min(room, 1)*minRoom)
+	if narrow := func(room int) bool { return room != 0 && room < t.standing.FrameSize }; narrow(room) && !narrow(r.room) {
+		t.log.Info("cutting large frames into pieces, as a path is too narrow for them", "frame", t.standing.FrameSize, "path", room)
+	}
+	if r.room = room; before == 0 && len(r.copies) > 0 {
 		t.log.Info("using unicast, as multicast reaches a neighbour late or not at all")
 	}
 }

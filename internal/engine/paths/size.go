@@ -30,7 +30,6 @@ type fit struct {
 
 // sizing is the sender's side.
 type sizing struct {
-	wanted int // the largest frame that had to be cut
 	padAt  time.Duration
 	padGap time.Duration
 	pads   int
@@ -41,17 +40,6 @@ type sizing struct {
 }
 
 func narrower(a, b int) int { return min(cmp.Or(a, b), cmp.Or(b, a)) }
-
-// Cutting notes a frame that is larger than Room.
-func (t *Table) Cutting(size int) {
-	if t.sizing.wanted == 0 {
-		t.log.Info("sending large frames in pieces, as a path is too narrow for them", "frame", size, "path", t.routes.room)
-	}
-	if size > t.sizing.wanted {
-		t.sizing.wanted = size
-		t.reports.lookBy(t.now)
-	}
-}
 
 // sentSize keeps the three largest sizes for each neighbour. Large repairs bring the next report forward.
 func (t *Table) sentSize(s Sending, only *peer) {
@@ -109,13 +97,13 @@ func (t *Table) hearSizes(p *peer, l line) {
 // padding returns the size of a datagram that should try a guess now, or 0.
 func (t *Table) padding() int {
 	z := &t.sizing
-	most, least := narrower(z.wanted, t.traits.Room), 0
+	most, least := narrower(t.standing.FrameSize, t.traits.Room), 0
 	for _, p := range t.peers {
 		if p.guessed && p.room < most && t.live(p) {
 			least = narrower(least, p.room)
 		}
 	}
-	if least == 0 || z.wanted == 0 {
+	if least == 0 || t.standing.FrameSize == 0 {
 		return 0
 	}
 	if t.now < z.padAt {

@@ -66,6 +66,7 @@ type Table struct {
 
 	slowTrips int           // in a row
 	heldTwins int           // less the good ones since
+	goodTwins int           // in a row
 	presumeAt time.Duration // before then, they say nothing of other neighbours
 	restTo    time.Duration // no doubt counts before then
 
@@ -79,9 +80,12 @@ type Table struct {
 type Standing struct {
 	// Speak says that all who may hear the unit can read reports. One that has seeds, or has had a report, speaks anyway.
 	Speak   bool
-	Current bool          // its view is
-	Clear   bool          // no neighbour is hidden from another, and the channel has room
-	Round   time.Duration // how often it sends when idle
+	Current bool // its view is
+	Clear   bool // no neighbour is hidden from another, and the channel has room
+	// Dense says that its group sends too many frames to copy them, unless multicast brings nothing at all.
+	Dense     bool
+	Round     time.Duration // how often it sends when idle
+	FrameSize int           // its group's, or 0
 }
 
 // New returns the table of a run, which knows nobody yet.

@@ -79,7 +79,7 @@ func (t *Table) Loses(unit uuid.UUID, share float64) {
 // doubt has a neighbour's paths tried. Queues and collisions raise doubts too,
 // and a trial adds to those. So one neighbour at a time stands for all.
 func (t *Table) doubt(p *peer) {
-	if t.now >= t.restTo && t.try(p) {
+	if !t.standing.Dense && t.now >= t.restTo && t.try(p) {
 		t.restTo = t.now + t.calmInterval()/2
 	}
 }
@@ -115,16 +115,30 @@ func (t *Table) heardTwin(p *peer, number uint64, direct bool) {
 	if i < 0 {
 		return
 	}
-	late := !direct && t.now-p.open[i].at > held
+	late := !direct && t.now-p.open[i].at > held && !t.standing.Dense
 	if p.open = slices.Delete(p.open, i, i+1); !late {
-		t.heldTwins = max(t.heldTwins-1, 0)
-		t.weigh(p, scoreGood)
+		t.heardGoodTwin(p)
 		return
 	}
+	t.goodTwins = 0
 	t.weigh(p, scoreHeld)
 	if t.heldTwins = min(t.heldTwins+1, 2); t.heldTwins == 2 && t.now >= t.presumeAt { // what holds one's multicast holds all, unless twins show otherwise
 		t.heldTwins, t.presumeAt = 0, t.now+6*t.calmInterval()
 		t.preferUnicast()
+	}
+}
+
+// heardGoodTwin ends unicast from all at once if many in a row are good, as each neighbour's twins come seldom.
+func (t *Table) heardGoodTwin(p *peer) {
+	t.heldTwins, t.goodTwins = max(t.heldTwins-1, 0), t.goodTwins+1
+	if t.weigh(p, scoreGood); t.goodTwins < maxScore {
+		return
+	}
+	t.goodTwins, t.presumeAt = 0, 0
+	for _, p := range t.peers {
+		if !t.filtered(p) {
+			t.weigh(p, -maxScore)
+		}
 	}
 }
 
@@ -143,7 +157,7 @@ func (t *Table) closeTwins(p *peer) {
 		first := p.open[0]
 		if p.open = p.open[1:]; !first.direct {
 			t.weigh(p, scoreNoUnicast)
-		} else if p.missedInARow++; p.missedInARow >= 3 {
+		} else if p.missedInARow, t.goodTwins = p.missedInARow+1, 0; p.missedInARow >= 3 {
 			t.weigh(p, maxScore)
 			for _, other := range t.peers { // a filter may well be for all
 				t.try(other)

@@ -78,7 +78,7 @@ func (s *survey) group() {
 	require.NoError(s.t, json.Unmarshal([]byte(api.ask(a.HTTP, "PUT /v1/kv/k", "v", 200)), &receipt))
 	api.follow(a.HTTP, "GET /v1/events?from=0", `"command":`)
 	for _, request := range []string{
-		"GET /v1/kv/k", "DELETE /v1/kv/k", "GET /v1/openapi.json", "POST /v1/snapshot", "POST /v1/audit",
+		"GET /v1/kv/k", "DELETE /v1/kv/k", "GET /v1/openapi.json", "POST /v1/snapshot", "POST /v1/audit", "POST /v1/retune?preset=default",
 		fmt.Sprintf("GET /v1/entries/%d/committed-by", receipt.Index),
 		fmt.Sprintf("GET /v1/entries/%d/applied-by", receipt.Index),
 	} {
@@ -94,6 +94,7 @@ func (s *survey) group() {
 	s.output("convoy watch", fmt.Sprint(at, " --count 1 --from ", receipt.Index))
 	s.output("convoy snapshot", at)
 	s.output("convoy audit", at)
+	s.output("convoy retune", "--preset=default", "--yes", at)
 
 	radio, err := udp.Open(udp.Config{Addr: a.Addr})
 	require.NoError(s.t, err)

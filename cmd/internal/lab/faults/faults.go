@@ -169,7 +169,7 @@ func (s *schedule) trials() (trials []func()) {
 	if s.seated < 2 || s.members()[0].node.Status().Level < 2 || !direct {
 		return trials
 	}
-	if trials = append(trials, s.narrow); s.network == multicast && s.seated < 10 {
+	if trials = append(trials, s.narrow); s.network == multicast && (s.seated <= 6 || s.elastic() && s.seated < 10) {
 		trials = append(trials, s.hold)
 	}
 	if s.elastic() && !s.radio {
