@@ -37,6 +37,7 @@ type outbox struct {
 	totals []int64
 	oldest uint64
 
+	credit    credit
 	flight    int64 // how much may be sent and not yet ordered: what the channel carries in a slot
 	cramped   bool  // flight has held a message back
 	probing   bool  // flight has never been too large, so it doubles

@@ -56,7 +56,7 @@ func (u *Unit) sendFresh() bool {
 		o.cramped = true
 		return false
 	}
-	if u.lagging() {
+	if u.lagging() || !u.hasCredit() {
 		return false
 	}
 	// In a stream of small proposals, a moment's wait fills the frame.
