@@ -39,7 +39,7 @@ func (u *Unit) owe(d *debt, rank int) {
 // noteWants flags the messages that a neighbour lacks, whoever it asked.
 func (u *Unit) noteWants(wants []span, deafTo crowd) {
 	for m := range u.held(wants) {
-		m.wanted, m.deafTo = true, deafTo
+		m.wanted, m.deafTo = !u.stillQueued(m), deafTo
 	}
 }
 

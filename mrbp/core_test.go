@@ -142,6 +142,7 @@ func FuzzReceive(f *testing.F) {
 		}
 	}
 	f.Add(unhex(f, frameV2), uint8(2), uint8(1))
+	f.Add(unhex(f, elasticFrame), uint8(2), uint8(0))
 	f.Fuzz(func(t *testing.T, body []byte, frameLevel, unitLevel uint8) {
 		u, _, _ := lone(t, 2-int(unitLevel%2))
 		if _, err := u.ReceiveFrame(time.Second, uuid.UUID{2}, Frame{Body: body, Level: int(frameLevel)}); err != nil {

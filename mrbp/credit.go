@@ -14,6 +14,7 @@ type credit struct {
 	probe    uint64        // the number after a message whose commit is awaited, or 0
 	probeAt  time.Duration // when that was sent
 	quickest time.Duration // that one has taken
+	queued   time.Duration // and how much longer the last took
 	settled  bool          // the limit has been too high, so it no longer doubles
 }
 
@@ -39,11 +40,18 @@ func (u *Unit) hasCredit() bool {
 	return used < c.limit || o.urgent > 0 && used < c.limit+leastCredit*body
 }
 
+// stillQueued reports whether a message of this unit's own may not have left yet, so that a second copy would only lengthen the queue.
+func (u *Unit) stillQueued(m *message) bool {
+	o := &u.outbox
+	return m.id.source == o.source && o.credit.probe != 0 && !u.reached(m.since+min(o.credit.queued, u.timing.recovery()/3))
+}
+
 func (c *credit) learn(took, allowed time.Duration, body int64) {
-	switch c.probe, c.quickest = 0, min(cmp.Or(c.quickest, took), took); {
-	case took > c.quickest+allowed:
+	c.probe, c.quickest = 0, min(cmp.Or(c.quickest, took), took)
+	switch c.queued = took - c.quickest; {
+	case c.queued > allowed:
 		c.limit, c.settled = c.limit*3/4, true
-		c.quickest += (took - c.quickest) / 32 // the path may have become slower for good
+		c.quickest += c.queued / 32 // the path may have become slower for good
 	case c.settled:
 		c.limit += body + c.limit/16
 	default:

@@ -158,7 +158,7 @@ func TestElastic_AbsentMembersHoldNobodyUpAndGetTheirTurnsBack(t *testing.T) {
 	r.Run(3 * time.Second)
 	require.Equal(t, votes, r.sent("a", "vote"), "no turn is left to drop")
 	for range 50 {
-		require.Less(t, r.timeToAll("a", live), timing.Slot)
+		require.Less(t, r.timeToAll("a", live), 2*timing.Retry, "which is the least wait for a silent site")
 		r.Run(31 * time.Millisecond)
 	}
 	for _, name := range gone {

@@ -5,7 +5,10 @@ import (
 	"testing"
 	"time"
 
+	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
+
+	"github.com/convoy/convoy/internal/wire/pack"
 )
 
 // These bytes are version 1 of the formats in docs/wire.md. Released units
@@ -101,4 +104,52 @@ func TestLedgerFormat(t *testing.T) {
 	read := new(Ledger)
 	require.NoError(t, read.UnmarshalBinary(unhex(t, ledgerV1)))
 	require.Equal(t, l, read)
+}
+
+// These are what the elastic pace, retuning and bulk add to level 2.
+const (
+	elasticFrame = "0000000064000603a09c0102010604030ad804070f02c0843d01010203000207010100000b0e78020300808ece1c056272616b650b180502" +
+		"03011380dac4098087a70e0480b09dc2df0180b48913"
+	elasticLedger = "86a4426f6479d101f4a54c6576656c02a84e756d626572656402a85363686564756c6584a645666665637479a552696e67739282a446726f" +
+		"6d14a74d656d626572739283a44e616d65a27530a64e756d62657201a4556e6974c4100000000000000000000000000000000183a44e616d" +
+		"65a27531a64e756d62657202a4556e6974c4100000000000000000000000000000000284a446726f6d79a74d656d626572739283a44e616d" +
+		"65a27530a64e756d62657201a4556e6974c4100000000000000000000000000000000183a44e616d65a27531a64e756d62657202a4556e69" +
+		"74c41000000000000000000000000000000002a654696d696e6785aa45766963744166746572d30000000df8475800a75265747269657304" +
+		"a55265747279d201c9c380a4536c6f74d201312d00a45475726ed202625a00a45475726e02a75468726f75676865a654696d696e6784aa45" +
+		"766963744166746572d30000034630b8a000a75265747269657306a55265747279d200989680a4536c6f74d200989680a55374616d70d23b" +
+		"9aca00a753747265616d739284a4426f6f7400a5466972737400a44e65787400a75061727469616cc086a4426f6f7403a442756c6bc40562" +
+		"72616b65a842756c6b46726f6d01a5466972737402a44e65787402a75061727469616cc0"
+)
+
+func TestElasticFormats(t *testing.T) {
+	rec, slow := sampleRecord(), Timing{Slot: 20 * time.Millisecond, Retry: 30 * time.Millisecond, Retries: 4, EvictAfter: time.Minute, Turn: 40 * time.Millisecond}
+	rec.ack.readParts(pack.NewReader(pack.Part(pack.Part(nil, partAbsent, []byte{1}), partCollect, nil)))
+	rec.ack.evict, rec.ack.spans[0].count, rec.messages[0].bulk = nil, 2, true
+	rec.messages = append(rec.messages, &message{id: MessageID{source{2, 3}, 1}, kind: Retune, data: slow.Bytes()})
+	w := newWriter(MaxBody, 2, head{committed: 100, mark: 100})
+	w.slotLength(slow.Slot)
+	w.deafTo(0b110)
+	w.starting(coldStart{0b1010, 600})
+	w.ack(rec.ack)
+	w.message(rec.messages[0])
+	w.message(rec.messages[1])
+	assert.Equal(t, elasticFrame, hex.EncodeToString(w.b))
+	var f frame
+	require.NoError(t, f.parse(w.b, 2))
+	require.Equal(t, frame{
+		head: head{committed: 100, mark: 100}, level: 2, slotLength: slow.Slot, deafTo: 0b110, cold: coldStart{0b1010, 600},
+		acks: []*ack{rec.ack}, messages: []message{*rec.messages[0], *rec.messages[1]},
+	}, f)
+
+	l := ringOf(2, 100)
+	l.Raise(2)
+	l.Commit(rec, func(Delivery) {})
+	image, err := l.MarshalBinary()
+	require.NoError(t, err)
+	assert.Equal(t, elasticLedger, hex.EncodeToString(image))
+	read := new(Ledger)
+	require.NoError(t, read.UnmarshalBinary(image))
+	require.Equal(t, l, read)
+	read.Skip(200)
+	require.Equal(t, slow, read.Timing())
 }

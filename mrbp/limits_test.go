@@ -151,3 +151,47 @@ func TestMarksFitTheSmallestFrameWhateverIsKnownOfMachines(t *testing.T) {
 	require.Len(t, allHung, MaxMembers)
 	require.Equal(t, memberMark{1, now, now}, allHung[0])
 }
+
+func TestARepeatedOrOvertakenFrameIsNoLoss(t *testing.T) {
+	u, p := &Unit{timing: Timing{Slot: 1, Turn: 1, Retry: time.Hour, Retries: 1}, ledger: ringOf(2, 1), clock: clock{now: 1}}, &peer{}
+	for _, serial := range []uint8{254, 255, 255, 1, 0, 1, 2} {
+		u.measure(p, serial)
+	}
+	require.InDelta(t, 0, float64(p.loss), 1e-9)
+	u.measure(p, 5)
+	lost := p.loss
+	u.measure(p, 5)
+	require.Equal(t, lost, p.loss)
+	require.Greater(t, float64(lost), 0.1)
+}
+
+func TestPatienceGrowsWithDroppedSlotsAndComesBack(t *testing.T) {
+	u := &Unit{timing: rigTiming}
+	for range 100 {
+		u.learnPatience(&slot{verdict: dropped, ack: &ack{}})
+	}
+	require.Equal(t, rigTiming.EvictAfter, u.patience.extra)
+	for range 100 {
+		u.learnPatience(&slot{verdict: kept})
+	}
+	require.Less(t, u.patience.extra, time.Millisecond)
+}
+
+// Two units once sent each other such a relay without end.
+func TestARelayThatDoesNotFitItsFrameIsNotSentAtEveryStep(t *testing.T) {
+	l := ringOf(3, 100)
+	l.Raise(2)
+	l.schedule.Timing.Turn = l.schedule.Timing.Slot
+	m := rigMember(0)
+	u := New(Config{Unit: m.Unit, Name: m.Name, Boot: 1, MaxLevel: 2}, l, Saved{Committed: 100}, nil, time.Second)
+	u.peer(2).heardAt, u.peer(2).deafTo = u.now, crowdOf(3)
+	for n := uint64(101); n < 115; n++ {
+		s := u.slot(n)
+		s.ack = &ack{slot: n, spans: slices.Repeat([]span{{MessageID{source{3, 1}, 1 << 40}, 1}}, 10)}
+		s.ackSpread.heard(3, u.now)
+	}
+	for range 10 {
+		u.relay()
+	}
+	require.Len(t, u.out.Frames, 1)
+}

@@ -40,7 +40,7 @@ func (u *Unit) sendProposals() {
 			o.repeatAt = max(o.repeatAt, at+u.ackDelay())
 		}
 	}
-	if u.reached(o.repeatAt) && u.maySpeak() {
+	if u.reached(o.repeatAt) && !u.stillQueued(u.pool.get(MessageID{o.source, o.ordered})) && u.maySpeak() {
 		u.spoke()
 		u.repeat()
 	}

@@ -2,6 +2,7 @@ package sim
 
 import (
 	"context"
+	"math"
 	"testing"
 	"time"
 
@@ -90,4 +91,59 @@ func TestCuts(t *testing.T) {
 	w.Heal()
 	w.Host("c").Inject(nil)
 	require.Len(t, heard, 3)
+}
+
+func TestUnicastIsTriedAgainAndGoesFasterThanBroadcast(t *testing.T) {
+	run := func(unicast, accessPoint bool) (share float64, airtime time.Duration) {
+		radio := Radio80211a()
+		radio.AccessPoint = accessPoint
+		w, heard := listen(Config{Radio: radio, Conditions: Conditions{Loss: 0.2}}, "a", "b", "c")
+		p := packet{data: make([]byte, 1000)}
+		if unicast {
+			p.to = w.Host("b")
+		}
+		w.Every(10*time.Millisecond, func() { w.Host("a").send(p) })
+		w.Run(20*time.Second + 9*time.Millisecond)
+		require.Equal(t, unicast, len(heard["ac"]) == 0)
+		return float64(len(heard["ab"])) / 2000, w.Airtime().Busy / 2000
+	}
+	for _, accessPoint := range []bool{false, true} {
+		broadcast, slow := run(false, accessPoint)
+		unicast, fast := run(true, accessPoint)
+		require.InDelta(t, 0.8, broadcast, 0.03)
+		require.InDelta(t, 0.9995, unicast, 0.0005, "and none arrives twice")
+		require.Less(t, fast, slow/2)
+	}
+}
+
+func TestHeldMulticastComesInBurstsAndUnicastAtOnce(t *testing.T) {
+	w, got := New(Config{Conditions: Conditions{Hold: 100 * time.Millisecond}}), map[string]time.Duration{}
+	require.NoError(t, w.Host("b").Socket().(*socket).Attach(func(_ string, frame []byte) { got[string(frame)] = w.Now().Round(time.Millisecond) }))
+	w.Run(130 * time.Millisecond)
+	require.NoError(t, w.Host("a").Socket().SendTo("", []byte("all")))
+	require.NoError(t, w.Host("a").Socket().SendTo("b", []byte("one")))
+	w.Run(time.Second)
+	require.Equal(t, map[string]time.Duration{"all": 200 * time.Millisecond, "one": 130 * time.Millisecond}, got)
+}
+
+func TestFadingLosesWhatRayleighsModelSays(t *testing.T) {
+	radio := Radio80211a()
+	radio.Doppler = 10
+	w, heard := listen(Config{Radio: radio, Margin: func(int, int, time.Duration) float64 { return 10 }}, "a", "b", "c", "d")
+	w.Every(5*time.Millisecond, func() { w.Host("a").Inject(nil) })
+	w.Run(100 * time.Second)
+	require.InDelta(t, math.Exp(-0.1), float64(len(heard["ab"])+len(heard["ac"])+len(heard["ad"]))/60_000, 0.02)
+}
+
+func TestAStrongFrameCapturesTheReceiver(t *testing.T) {
+	for capture, want := range map[float64]int{0: 0, 10: 1, 30: 0} {
+		radio := Radio80211b()
+		radio.Capture = capture
+		places := Movement(func(host int, _ time.Duration) Point { return Point{X: []float64{-30, 0, 99}[host]} })
+		w, heard := listen(Config{Radio: radio, Margin: places.Margins(100)}, "a", "b", "c")
+		w.Host("a").Inject(make([]byte, 1000))
+		w.After(time.Millisecond, func() { w.Host("c").Inject(make([]byte, 100)) }) // it cannot sense a
+		w.Run(time.Second)
+		require.Equal(t, []int{want, 0}, []int{len(heard["ab"]), len(heard["cb"])}, capture)
+	}
 }

@@ -1,6 +1,7 @@
 package udp
 
 import (
+	"net/netip"
 	"os"
 	"testing"
 	"time"
@@ -66,4 +67,22 @@ func TestASocketThatTakesNoTrainsGetsTheirFrames(t *testing.T) {
 func TestIPv6OnLoopbackIsRefused(t *testing.T) {
 	_, err := Open(Config{Addr: "[ff12::6786]:0"})
 	assert.ErrorContains(t, err, "name another interface")
+}
+
+func TestUnicastReachesANodeOnTheGroupsPortAndOnlyVoiceIsMarked(t *testing.T) {
+	to := mustOpen(t, Config{Addr: ":0"})
+	device{to}.Start()
+	from := mustOpen(t, Config{Addr: to.Addr()})
+	device{from}.Start()
+	s := to.state.Load().sockets
+	require.NoError(t, s.direct.in.Control(func(fd uintptr) { _ = setOption(fd, unix.IPPROTO_IP, unix.IP_RECVTOS, 1) }))
+	require.NoError(t, s.out.SetReadDeadline(time.Now().Add(patience)))
+	for class, mark := range map[radio.Class]byte{radio.Bulk: 0, radio.Control: 0, radio.Voice: 0xb8} {
+		d := radio.Datagram{Data: make([]byte, 1000), Class: class, To: netip.AddrPortFrom(s.link.local, to.target.port)}
+		device{from}.Send([]radio.Datagram{d}, func(err error) { assert.NoError(t, err) })
+		control := make([]byte, 64)
+		n, _, _, _, err := s.out.ReadMsgUDP(make([]byte, 2000), control)
+		require.NoError(t, err)
+		assert.Equal(t, []int{1000, int(mark)}, []int{n, int(control[unix.CmsgLen(0)])})
+	}
 }

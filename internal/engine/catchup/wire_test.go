@@ -1,10 +1,14 @@
 package catchup
 
 import (
+	"bytes"
 	"testing"
+	"time"
 
 	"github.com/google/uuid"
 	"github.com/stretchr/testify/require"
+
+	"github.com/convoy/convoy/mrbp"
 
 	"github.com/convoy/convoy/internal/wire/pack"
 )
@@ -70,4 +74,25 @@ func TestTheLargestSnapshotCanTravel(t *testing.T) {
 	_, got, err := Parse(c.Bytes(), 1)
 	require.NoError(t, err)
 	require.Equal(t, c, got)
+}
+
+func TestARunOfChunksArrivesAsItsChunksAndALyingOneAsNone(t *testing.T) {
+	data, server := bytes.Repeat([]byte("convoy"), 500), uuid.UUID{2}
+	for _, size := range []uint64{3000, 3001} {
+		f := NewFetcher(uuid.UUID{1}, mrbp.Timing{Slot: time.Millisecond, Retry: time.Second, Retries: 2})
+		f.Heard(1, server, 9)
+		q, _ := f.Step(1, true, 0, 0)
+		q.Losing = true
+		heard, _, err := Parse(q.Body(2), 2)
+		require.NoError(t, err)
+		require.Equal(t, q, heard)
+
+		run := &Chunk{Ticket: q.Ticket, Blob: Blob{Slot: 9, Size: size}, Stride: 800, Run: 4, Data: Deflate(data)}
+		_, _, err = Parse(run.Bytes(), 1)
+		require.Error(t, err, "the first release has no runs")
+		_, c, err := Parse(run.Body(2), 2)
+		require.NoError(t, err)
+		piece, ok := f.Receive(2, server, c)
+		require.Equal(t, size == 3000, ok && piece.Last && bytes.Equal(data, piece.Data))
+	}
 }

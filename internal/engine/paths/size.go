@@ -100,10 +100,10 @@ func (t *Table) padding() int {
 	most, least := narrower(t.standing.FrameSize, t.traits.Room), 0
 	for _, p := range t.peers {
 		if p.guessed && p.room < most && t.live(p) {
-			least = narrower(least, p.room)
+			least = narrower(least, max(p.room, minRoom))
 		}
 	}
-	if least == 0 || t.standing.FrameSize == 0 {
+	if least == 0 || least >= most || t.standing.FrameSize == 0 {
 		return 0
 	}
 	if t.now < z.padAt {

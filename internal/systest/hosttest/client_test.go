@@ -38,7 +38,8 @@ type status struct {
 	Mode, Hash, Hearing string
 	Index               uint64
 	Drops               map[string]uint64
-	Members             []struct{ Name, ID string }
+	Members             []struct{ Name, ID, Path string }
+	PathSize            int `json:"path_bytes"`
 }
 
 func (n *node) status() (s status, err error) {

@@ -16,6 +16,8 @@ type Faults struct {
 	Loss float64
 	// Cut reports whether nothing gets from one host to another. Hosts count from 0.
 	Cut func(from, to int) bool
+	// MaxPacket, if set, drops larger packets without a word, as a tunnel may.
+	MaxPacket int
 }
 
 // Isolate cuts one host off from the rest.
@@ -62,6 +64,9 @@ func (n *Network) ruleset(f Faults) string {
 	}
 	if len(cuts) > 0 { // a set costs one look-up, however many links are cut
 		rules = append(rules, "iifname . oifname { "+strings.Join(cuts, ", ")+" } drop")
+	}
+	if f.MaxPacket > 0 {
+		rules = append(rules, fmt.Sprintf("ip length > %d drop", f.MaxPacket))
 	}
 	if lost := int(math.Round(f.Loss * lots)); lost > 0 {
 		rules = append(rules, fmt.Sprintf("numgen random mod %d <= %d drop", lots, lost-1))

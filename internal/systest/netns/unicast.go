@@ -1,10 +1,12 @@
 package netns
 
 import (
+	"errors"
 	"fmt"
 	"net/netip"
 	"os/exec"
 	"strings"
+	"time"
 )
 
 // wireInterface is a host's end of a Wire.
@@ -40,4 +42,24 @@ func Wire(a, b *Host) (ends [2]netip.Addr, err error) {
 		}
 	}
 	return ends, nil
+}
+
+// Snoop has the switch send a group's multicast only to the hosts that have joined it. Its queries never reach them. It needs the nft command.
+func (n *Network) Snoop() error {
+	commands := []string{"link set " + bridge + " type bridge mcast_snooping 1 mcast_query_response_interval 10 mcast_startup_query_count 1 mcast_querier 1"}
+	for _, h := range n.Hosts {
+		commands = append(commands, "link set "+h.Port+" type bridge_slave mcast_flood off")
+	}
+	cmd := exec.Command("nft", "-f", "-")
+	cmd.Stdin = strings.NewReader("table bridge snoop {\nchain output {\ntype filter hook output priority 0\nip protocol igmp drop\n}\n}\n")
+	return errors.Join(n.Switch.Do(func() error { return explain(cmd) }), n.Switch.ip(commands...))
+}
+
+// Flap takes the host's carrier away and gives it back, so that a snooping switch forgets its groups.
+func (h *Host) Flap(down time.Duration) error {
+	if err := h.hub.ip("link set " + h.Port + " down"); err != nil {
+		return err
+	}
+	time.Sleep(down)
+	return h.hub.ip("link set " + h.Port + " up")
 }
