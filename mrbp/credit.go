@@ -30,7 +30,7 @@ func (u *Unit) hasCredit() bool {
 	case o.oldest == o.sent && u.now-o.sentAt > u.timing.Tau1(0): // the channel may have changed
 		*c = credit{}
 	case c.probe != 0 && o.oldest >= c.probe:
-		c.learn(u.now-c.probeAt, u.strained(u.timing.recovery()/3), body)
+		c.learn(u.now-c.probeAt, u.strained(u.timing.recovery()/3)+4*u.disk.took, body) // a larger batch takes longer to sync
 	}
 	c.limit = min(max(c.limit, leastCredit*body), maxUncommitted)
 	used := o.cost(o.oldest, o.sent)
