@@ -133,18 +133,18 @@ func (f *Fetcher) Step(now time.Duration, fresh bool, after, least uint64) (*Req
 			q.Chunks = append(q.Chunks, i)
 		}
 	}
-	f.round = &round{start: now, ticket: q.Ticket, final: q.Chunks[len(q.Chunks)-1]}
+	f.round = &round{start: now, patience: f.stagger(f.pace.patience(f.Timing, f.silent)), ticket: q.Ticket, final: q.Chunks[len(q.Chunks)-1]}
 	return q, f.timeout(f.round)
 }
 
-func (f *Fetcher) timeout(r *round) time.Duration { return f.pace.timeout(r, f.Timing, f.silent) }
+func (f *Fetcher) timeout(r *round) time.Duration { return f.pace.timeout(r, f.Timing) }
 
 func (f *Fetcher) endRound(now time.Duration) {
 	r := f.round
 	if f.round = nil; r.frames > 0 {
 		f.silent, f.restTo = 0, r.last+f.stagger(f.pace.learn(r, f.unansweredAt, f.Timing))
 	} else if f.silent++; f.silent >= maxSilent {
-		f.pace.longest = min(2*max(f.pace.longest, f.Timing.Retry), longestDelay)
+		f.pace.longest = min(now-f.unansweredAt, longestDelay) // the link may be slower than all that patience
 		f.dropServer(now)
 	}
 }
@@ -279,6 +279,7 @@ func (f *Fetcher) overdue(now time.Duration) bool { return now-f.askedAt > maxYi
 
 // stagger varies a pause by a quarter either way. Units that hear the same
 // chunks would otherwise ask for the next ones together, and each get a copy.
+// And two that are hidden from each other would collide at their server every time.
 func (f *Fetcher) stagger(d time.Duration) time.Duration {
 	return d*3/4 + time.Duration(f.random.Uint64()%uint64(d/2+1))
 }

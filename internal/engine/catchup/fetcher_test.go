@@ -73,3 +73,18 @@ func TestAServerWithNothingNewIsNotAskedAgainAtOnce(t *testing.T) {
 	}
 	require.Equal(t, 2, asked)
 }
+
+func TestUnitsThatBeginTogetherDoNotKeepAskingTogether(t *testing.T) {
+	asked := map[time.Duration]int{}
+	for unit := range byte(2) {
+		f, now := NewFetcher(uuid.UUID{unit}, mrbp.Timing{Slot: time.Millisecond, Retry: 10 * time.Millisecond, Retries: 6}), time.Second
+		for range 20 {
+			f.Heard(now, uuid.UUID{9}, 100)
+			before := now
+			_, now = f.Step(now, false, 0, 1)
+			require.Less(t, now-before, 3*longestDelay)
+			asked[now]++
+		}
+	}
+	require.Len(t, asked, 40)
+}

@@ -19,6 +19,7 @@ type pace struct {
 // A round is one request and its chunks.
 type round struct {
 	start, first, last time.Duration
+	patience           time.Duration // for its first chunk
 	ticket             uint32
 	final              uint64 // the last chunk asked for
 	frames, chunks     int    // that have come
@@ -35,10 +36,15 @@ func (p *pace) size() int { return max(p.burst, p.least, 1) }
 // busy is the airtime of a burst.
 func (p *pace) busy() time.Duration { return p.perChunk * time.Duration(p.size()) }
 
-// timeout is when a round is over, after so many in a row that have brought nothing.
-func (p *pace) timeout(r *round, t mrbp.Timing, silent int) time.Duration {
+// patience is how long to wait for a first chunk, after so many rounds in a row that have brought nothing.
+func (p *pace) patience(t mrbp.Timing, silent int) time.Duration {
+	return max(2*t.Retry<<silent, 2*p.longest)
+}
+
+// timeout is when a round is over.
+func (p *pace) timeout(r *round, t mrbp.Timing) time.Duration {
 	if r.frames == 0 {
-		return r.start + max(2*t.Retry, p.longest*3/2)<<silent
+		return r.start + r.patience
 	}
 	return r.last + t.Retry/2 + p.delay/4 + 3*p.perChunk*time.Duration(r.chunks)/time.Duration(r.frames)
 }

@@ -94,7 +94,7 @@ func (s *survey) group() {
 	s.output("convoy watch", fmt.Sprint(at, " --count 1 --from ", receipt.Index))
 	s.output("convoy snapshot", at)
 	s.output("convoy audit", at)
-	s.output("convoy retune", "--preset=default", "--yes", at)
+	s.output("convoy retune", at+" --preset default --yes")
 
 	radio, err := udp.Open(udp.Config{Addr: a.Addr})
 	require.NoError(s.t, err)
