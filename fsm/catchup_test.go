@@ -90,7 +90,7 @@ func TestATransferGoesOnAfterAnOutageOrTheDeathOfItsServer(t *testing.T) {
 func TestCatchUpEndsThoughTheLogIsCompactedFasterThanASnapshotTravels(t *testing.T) {
 	t.Parallel()
 	for seed := range uint64(2) {
-		g := startCargo(t, 3, 200_000, sim.Config{Seed: seed, Radio: sim.Radio80211b()}, compactOften)
+		g := startCargo(t, 3, 400_000, sim.Config{Seed: seed, Radio: sim.Radio80211b()}, compactOften)
 		startTraffic(t, g, s/20, "a", "b", "c")
 		g.Run(s)
 		before := g.Node("a").Status().Stats.Snapshots

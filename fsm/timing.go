@@ -63,7 +63,7 @@ func PlatoonTiming() Timing {
 
 // AccessPointTiming lives with an access point that holds multicast for 205 ms, even where unicast is no way round. τ1 is 4.75 s for five members.
 func AccessPointTiming() Timing {
-	return Timing{Slot: 50 * time.Millisecond, Retry: 250 * time.Millisecond, Retries: 6, EvictAfter: 30 * time.Second, Turn: 100 * time.Millisecond}
+	return Timing{Slot: 50 * time.Millisecond, Retry: 250 * time.Millisecond, Retries: 6, EvictAfter: 30 * time.Second}
 }
 
 // PaperTiming is the set-up of the M-RBP papers, for 2 Mb/s radio. τ1 is 1.74 s for 22 members.

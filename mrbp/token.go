@@ -131,10 +131,21 @@ func (u *Unit) orderable(q *queue, seq uint64) *message {
 // messages do not, and each such ACK holds the ring up for 2R. So after one is
 // dropped, the unit leaves its messages to the other sites until one has them.
 func (u *Unit) weighOwnMessages(s *slot) {
-	mine := func(sp span) bool { return sp.first.source == u.outbox.source }
-	if s.ack != nil && slices.ContainsFunc(s.ack.spans, mine) && (s.verdict == kept || s.own()) {
+	if u.hasOwnMessages(s) && (s.verdict == kept || s.own()) {
 		u.token.doubted = s.verdict != kept
 	}
+}
+
+func (u *Unit) hasOwnMessages(s *slot) bool {
+	return s.ack != nil && slices.ContainsFunc(s.ack.spans, func(sp span) bool { return sp.first.source == u.outbox.source })
+}
+
+// leavesOwnMessages reports whether they are for other sites to order. At the elastic pace the next turn may come before the verdict on the last.
+func (u *Unit) leavesOwnMessages() bool {
+	unanswered := func(s *slot) bool {
+		return s.verdict == undecided && s.own() && u.now-s.heardAt > u.timing.recovery()+u.slack() && u.hasOwnMessages(s)
+	}
+	return u.token.doubted || u.now < u.moments.fullTo || u.timing.elastic() && slices.ContainsFunc(u.open(), unanswered)
 }
 
 // draft returns the ACK for slot n, or nil if it would be empty.
@@ -151,7 +162,7 @@ func (u *Unit) draft(n uint64) *ack {
 		q := u.pool.queues[(n+uint64(i))%uint64(len(u.pool.queues))]
 		sp := span{first: MessageID{q.source, u.frontier(q.source, n)}}
 		if m := u.orderable(q, sp.first.seq); m == nil || slow && u.now-m.since < 2*u.lap() ||
-			others && (u.token.doubted || u.now < u.moments.fullTo) && q.source == u.outbox.source ||
+			others && q.source == u.outbox.source && u.leavesOwnMessages() ||
 			u.ledger.schedule.roster().seatNumbered(q.number) < 0 {
 			continue
 		}

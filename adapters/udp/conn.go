@@ -51,10 +51,7 @@ type Conn struct {
 	// state is never nil. After Open, only the watcher replaces it.
 	state atomic.Pointer[state]
 
-	names     *directory
-	seedNames []string
-	seeds     atomic.Pointer[[]netip.AddrPort]
-	seedsFail bool
+	seeds *seedList
 
 	// The watcher reads these to notice sockets that have gone deaf.
 	unheard atomic.Int32 // 0 if a frame came in since the last Send; see deaf
@@ -117,24 +114,24 @@ func open(cfg Config) (*Conn, error) {
 
 	log, logs := logq.New(cmp.Or(cfg.Logger, slog.New(slog.DiscardHandler)), nil)
 	c := &Conn{
-		iface:  ifi.Name,
-		target: t,
-		logs:   logs,
-		names:  newDirectory(reaches), seedNames: seeds,
+		iface:    ifi.Name,
+		target:   t,
+		logs:     logs,
+		seeds:    &seedList{directory: newDirectory(reaches), names: seeds},
 		log:      log.With("interface", ifi.Name, "addr", t.String()),
 		starting: make(chan chan struct{}),
 		closing:  make(chan struct{}),
 		closed:   make(chan struct{}),
 	}
 	c.plug = radio.NewPlug(c, device{c})
-	c.findSeeds()
+	c.seeds.refresh(c.log)
 	c.state.Store(&state{sockets: s, err: linkErr, replaced: make(chan struct{})})
 	if linkErr != nil {
 		c.log.Warn("waiting for the link", "cause", linkErr)
 	}
 	if err := goInNamespace(c.watch); err != nil {
 		c.publish(nil, net.ErrClosed)
-		c.names.close()
+		c.seeds.close()
 		return nil, err
 	}
 	return c, nil
@@ -212,8 +209,8 @@ func (c *Conn) receive(direct bool, buf []byte) (int, netip.AddrPort, error) {
 }
 
 func (c *Conn) heard(s *sockets, direct bool, from netip.AddrPort) {
-	if len(c.seedNames) > 0 {
-		c.names.heard(from)
+	if len(c.seeds.names) > 0 {
+		c.seeds.heard(from)
 	}
 	if direct {
 		return
@@ -230,7 +227,7 @@ const readRetry = 50 * time.Millisecond
 func (c *Conn) Close() error {
 	c.closeOnce.Do(func() { close(c.closing) })
 	<-c.closed
-	c.names.close()
+	c.seeds.close()
 	c.logs.Flush()
 	return nil
 }

@@ -23,7 +23,7 @@ func (d device) Start() {
 }
 
 func (d device) Traits() radio.Traits {
-	t := radio.Traits{Direct: true, Seeds: *d.c.seeds.Load()}
+	t := radio.Traits{Direct: true, Seeds: *d.c.seeds.found.Load()}
 	if s := d.c.state.Load().sockets; s != nil {
 		t.Room = s.link.room()
 	}

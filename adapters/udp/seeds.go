@@ -3,10 +3,12 @@ package udp
 import (
 	"errors"
 	"fmt"
+	"log/slog"
 	"net"
 	"net/netip"
 	"strconv"
 	"strings"
+	"sync/atomic"
 	"unicode"
 )
 
@@ -37,20 +39,28 @@ func parseSeeds(list string, port uint16, reaches func(netip.Addr) bool) (seeds 
 	return seeds, nil
 }
 
-// findSeeds brings the seeds' addresses up to date. Only the watcher may call it, after Open.
-func (c *Conn) findSeeds() {
+// A seedList is a Conn's seeds, and the addresses that they have at the moment.
+type seedList struct {
+	*directory
+	names   []string
+	found   atomic.Pointer[[]netip.AddrPort]
+	failing bool
+}
+
+// refresh brings the addresses up to date. After Open, only the watcher may call it.
+func (s *seedList) refresh(log *slog.Logger) {
 	var found []netip.AddrPort
 	var failures error
-	for _, seed := range c.seedNames {
-		if addr, err := c.names.find(seed); err == nil {
+	for _, seed := range s.names {
+		if addr, err := s.find(seed); err == nil {
 			found = append(found, addr)
 		} else if !errors.Is(err, errLookingUp) {
 			failures = errors.Join(failures, err)
 		}
 	}
-	if failures != nil && !c.seedsFail {
-		c.log.Warn("a seed has no address yet; looking again", "cause", failures)
+	if failures != nil && !s.failing {
+		log.Warn("a seed has no address yet; looking again", "cause", failures)
 	}
-	c.seedsFail = failures != nil
-	c.seeds.Store(&found)
+	s.failing = failures != nil
+	s.found.Store(&found)
 }

@@ -30,7 +30,7 @@ func (c *Conn) watch() {
 		select {
 		case <-tick.C:
 			c.refresh()
-			c.findSeeds()
+			c.seeds.refresh(c.log)
 		case done := <-c.starting:
 			c.direct = true
 			c.refresh()

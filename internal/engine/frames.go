@@ -43,7 +43,7 @@ func (e *Engine) Lost(err error) {
 
 // stepLink tells the link how the unit stands, and the protocol how its frames travel.
 func (e *Engine) stepLink() {
-	const fewAtFixedPace = 6 // members; there every slot has a frame, and votes are not collected
+	const slotPerCopy = 1600 * time.Microsecond // at the fixed pace every slot has a frame, and each copy takes a fifth of this
 	v, t, table := &e.view, e.timing(), e.link.Paths()
 	if e.phase == running && v.Clear && e.loop.Now() >= e.doubtAt {
 		e.doubtAt = e.loop.Now() + e.tau1()
@@ -55,7 +55,7 @@ func (e *Engine) stepLink() {
 	}
 	e.link.Step(e.client.Group(), paths.Standing{
 		Speak: max(v.Level, e.heardLevel) > 1, Current: v.Current, Clear: v.Clear, Round: max(t.Turn, t.Slot) * time.Duration(max(v.Seats, 1)),
-		Dense: t.Turn == 0 && v.Seats > fewAtFixedPace, FrameSize: v.Body + min(v.Body, seal.Overhead),
+		Dense: t.Turn == 0 && time.Duration(v.Seats)*slotPerCopy > t.Slot, FrameSize: v.Body + min(v.Body, seal.Overhead),
 	})
 }
 

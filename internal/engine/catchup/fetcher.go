@@ -37,6 +37,7 @@ type Fetcher struct {
 	round        *round
 	askedAt      time.Duration
 	unansweredAt time.Duration // when it first asked for what the round asks for
+	shared       bool          // another unit has asked for the blob since the last round
 	restTo       time.Duration
 	random       rand.PCG
 
@@ -142,7 +143,11 @@ func (f *Fetcher) timeout(r *round) time.Duration { return f.pace.timeout(r, f.T
 func (f *Fetcher) endRound(now time.Duration) {
 	r := f.round
 	if f.round = nil; r.frames > 0 {
-		f.silent, f.restTo = 0, r.last+f.stagger(f.pace.learn(r, f.unansweredAt, f.Timing))
+		rest := f.pace.learn(r, f.unansweredAt, f.Timing)
+		if f.shared { // those who heard this burst should get to ask first
+			rest += f.pace.busy()
+		}
+		f.silent, f.restTo, f.shared = 0, r.last+f.stagger(rest), false
 	} else if f.silent++; f.silent >= maxSilent {
 		f.pace.longest = min(now-f.unansweredAt, longestDelay) // the link may be slower than all that patience
 		f.dropServer(now)
@@ -262,6 +267,7 @@ func (f *Fetcher) CaughtUp() { f.lead, f.pace.least = 0, 0 }
 // Overhear notes another unit's request. Its answer may serve this unit too, so it is worth a wait.
 func (f *Fetcher) Overhear(now time.Duration, q *Request) {
 	if f.blob.Size > 0 && q.Blob == f.blob {
+		f.shared = true
 		f.yield(now)
 	}
 }
