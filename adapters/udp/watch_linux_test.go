@@ -16,7 +16,7 @@ func TestWorkingSocketsOutliveAFailedLook(t *testing.T) {
 	require.NoError(t, err)
 	s, err := openSockets(l, 0)
 	require.NoError(t, err)
-	c := &Conn{iface: l.name, target: to, log: slog.New(slog.DiscardHandler)} // the test is its watcher
+	c := &Conn{iface: l.name, target: to, seeds: &seedList{}, log: slog.New(slog.DiscardHandler)} // the test is its watcher
 	c.state.Store(&state{sockets: s, replaced: make(chan struct{})})
 	defer c.publish(nil, errReopening)
 

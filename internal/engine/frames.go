@@ -53,7 +53,7 @@ func (e *Engine) stepLink() {
 			}
 		}
 	}
-	e.link.Step(e.client.Group(), paths.Standing{
+	e.link.Step(e.linkGroup(), paths.Standing{
 		Speak: max(v.Level, e.heardLevel) > 1, Current: v.Current, Clear: v.Clear, Round: max(t.Turn, t.Slot) * time.Duration(max(v.Seats, 1)),
 		Dense: t.Turn == 0 && time.Duration(v.Seats)*slotPerCopy > t.Slot, FrameSize: v.Body + min(v.Body, seal.Overhead),
 	})
@@ -63,7 +63,7 @@ type listener struct{ *Engine }
 
 // Neighbourly implements link.Listener. A unit that has no group yet sends reports too.
 func (e listener) Neighbourly(h seal.Header) bool {
-	group := e.client.Group()
+	group := e.linkGroup()
 	return h.Sender != uuid.Nil && h.Sender != e.state.Unit && (h.Group == group || h.Group == uuid.Nil || group == uuid.Nil && h.Group != e.state.Shunned)
 }
 
@@ -123,4 +123,13 @@ func (e *Engine) hearCatchUp(h seal.Header, body []byte) error {
 	}
 	e.client.Overhear(q)
 	return nil
+}
+
+// linkGroup is the group whose units are this one's neighbours, or nil for any.
+// A group that a seeking unit no longer hears may have been re-formed.
+func (e *Engine) linkGroup() uuid.UUID {
+	if e.phase == seeking && !e.client.HearsGroup() {
+		return uuid.Nil
+	}
+	return e.client.Group()
 }

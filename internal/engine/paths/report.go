@@ -161,7 +161,7 @@ func (t *Table) report() []Outgoing {
 			out = append(out, Outgoing{Ways: []netip.AddrPort{addr}}) // an empty report is a call
 		}
 	}
-	w.introduce(t.introductions(nil, maxTwins))
+	w.introduce(t.introductions(nil, maxCalls/4))
 	out[0].Body, t.calls = w.b, t.calls[min(len(t.calls), 2*maxTwins):]
 	t.schedule()
 	return out

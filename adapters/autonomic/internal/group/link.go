@@ -94,6 +94,7 @@ func (c *Core) hear(m *member, addr string, number uint64) bool {
 		for _, o := range c.members {
 			if o != m && o.link != nil && o.link.addr == addr {
 				o.link.up, o.link.replaced = false, true
+				l.sent = max(l.sent, o.link.sent) // the new run may have heard frames that were meant for the old
 			} else if o.near() {
 				neighbours++
 			}

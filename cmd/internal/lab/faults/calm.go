@@ -74,6 +74,9 @@ func (s *schedule) converge() {
 		s.pass(s.tau2(len(s.units)))
 		stable = s.unequal() == "" && index == s.oracle.last() && count == len(s.members())
 	}
+	if s.network == filtered { // one seed leads to all
+		s.awaitUnicast()
+	}
 	s.seated = len(s.members())
 	for _, u := range s.units {
 		u.misled = false

@@ -100,6 +100,11 @@ func (s *schedule) hold() {
 	period := pick[time.Duration](s, 102400, 204800) * time.Microsecond
 	s.slowest = max(s.slowest, period)
 	s.setConditions(sim.Conditions{Hold: period})
+	s.awaitUnicast()
+}
+
+// awaitUnicast waits until each member sends to each other one by its address.
+func (s *schedule) awaitUnicast() {
 	s.await("paths", func() string {
 		if what := s.unrecovered(); what != "" {
 			return what
