@@ -3,6 +3,7 @@ package fsm_test
 import (
 	"fmt"
 	"slices"
+	"strings"
 	"testing"
 	"time"
 
@@ -196,4 +197,38 @@ func TestAFounderFitsItsInterfaceAndAUnitAtLevel1StillCuts(t *testing.T) {
 	require.NoError(t, err)
 	world.Run(s)
 	assert.Equal(t, "1252 1252", fmt.Sprint(n.Status().FrameSize, n.Status().PathSize))
+}
+
+func TestASeedThatHeardTheOldGroupJoinsTheReformedOne(t *testing.T) {
+	g := startCargo(t, 2, 1<<20, sim.Config{Conditions: sim.Conditions{Delay: 20 * ms}}, observerO)
+	g.SetConditions(sim.Conditions{MulticastLoss: 1, Delay: 20 * ms})
+	g.Host("a").SetSeeds("c")
+	g.Crash("b")
+	g.Restart("c")
+	for !strings.Contains(g.Node("c").Status().Why, "catching up") {
+		require.Less(t, g.Now(), time.Minute)
+		g.Run(10 * ms)
+	}
+	g.Isolate("c")
+	g.Run(3 * s)
+	require.NoError(t, g.Node("a").Reform(g.Context(5*s), ""))
+	g.Heal()
+	awaitCurrent(t, g, 20*s, "c")
+}
+
+func TestReportsDoNotFillTheChannelWhenNobodyIsHeard(t *testing.T) {
+	g := startCargo(t, 22, 0, sim.Config{Conditions: sim.Conditions{Hold: beacon}}, observerO)
+	g.Run(10 * s)
+	g.SetConditions(sim.Conditions{Loss: 1})
+	g.Run(20 * s)
+	sent := func() (n uint64) {
+		for _, name := range g.Names() {
+			frames := g.Node(name).Status().Stats.FramesSent
+			n += frames["report"] + frames["copy"]
+		}
+		return n
+	}
+	before := sent()
+	g.Run(10 * s)
+	assert.Less(t, sent()-before, uint64(10*200))
 }

@@ -210,3 +210,17 @@ func TestLargestGroupWithLargestMessages(t *testing.T) {
 	f.settle()
 	assert.Len(t, f.agents["n0"].Status().Members, 64)
 }
+
+// Frames for an agent's last run reach the new one, whose own are numbered after them.
+func TestARestartedAgentIsNotDeafAfterFramesForItsLastRun(t *testing.T) {
+	f := newFleet(t, sim.Config{Conditions: sim.Conditions{Delay: 5 * ms}}, 2, func(c *autonomic.Config) { c.Lifetime, c.Unordered = 200*ms, true })
+	f.stream("a", 2*ms, 2*time.Second)
+	require.NoError(t, f.agents["b"].Close())
+	f.start("b")
+	f.stream("a", 2*ms, 500*ms)
+	first := len(f.sent)
+	f.stream("a", 100*ms, 5*time.Second)
+	for i := first; i < len(f.sent); i++ {
+		require.Contains(t, f.got["b"], i)
+	}
+}

@@ -3,8 +3,8 @@
 //
 // The zero [Config] stays on loopback, where any number of nodes can share one
 // host. Name an interface to reach other machines. A [Conn] hears only frames
-// sent to its own address on its own interface. What it sends travels one hop
-// and is never fragmented by IP.
+// sent to its own address on its own interface. Its multicast travels one hop,
+// and nothing that it sends is fragmented by IP.
 //
 // A node that is given a Conn also uses unicast to those peers for which that is
 // better, cuts frames that a path is too narrow for, and sends ACKs ahead of bulk

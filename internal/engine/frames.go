@@ -54,7 +54,7 @@ func (e *Engine) stepLink() {
 		}
 	}
 	e.link.Step(e.linkGroup(), paths.Standing{
-		Speak: max(v.Level, e.heardLevel) > 1, Current: v.Current, Clear: v.Clear, Round: max(t.Turn, t.Slot) * time.Duration(max(v.Seats, 1)),
+		Speak: max(v.Level, e.heardLevel) > 1, Current: v.Current, Clear: v.Clear, Seats: v.Seats, Round: max(t.Turn, t.Slot) * time.Duration(max(v.Seats, 1)),
 		Dense: t.Turn == 0 && time.Duration(v.Seats)*slotPerCopy > t.Slot, FrameSize: v.Body + min(v.Body, seal.Overhead),
 	})
 }

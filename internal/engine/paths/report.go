@@ -20,6 +20,8 @@ const (
 	firstWithin = 200 * time.Millisecond
 	// maxCalls bounds the addresses that wait to be called.
 	maxCalls = 64
+	// datagramGap bounds the rate of a whole group's reports, twins and calls. On a full channel all units have doubts at once.
+	datagramGap = 6 * time.Millisecond
 )
 
 // reports is when a unit speaks.
@@ -28,6 +30,7 @@ type reports struct {
 	count    int
 	lastAt   time.Duration
 	dueAt    time.Duration // or 0 before the first
+	restTo   time.Duration // none is due before
 	lookAt   time.Duration // Step has nothing to do before
 	gap      time.Duration // between reports that hurry
 	answers  []*peer       // that have called
@@ -36,13 +39,15 @@ type reports struct {
 func (r *reports) lookBy(at time.Duration) { r.lookAt = min(r.lookAt, at) }
 
 func (r *reports) sendBy(at time.Duration) {
+	at = max(at, r.restTo)
 	r.dueAt = min(cmp.Or(r.dueAt, at), at)
 	r.lookBy(at)
 }
 
 // The intervals grow with the group, so that all its reports together come at a fixed rate.
+// Members that are not heard count too, as the cause may be a full channel.
 func (t *Table) interval(each time.Duration) time.Duration {
-	return each * time.Duration(max(len(t.routes.copies)+t.routes.multicast+1, 5))
+	return each * time.Duration(max(len(t.routes.copies)+t.routes.multicast+1, t.standing.Seats, 5))
 }
 func (t *Table) quickInterval() time.Duration { return t.interval(20 * time.Millisecond) }
 func (t *Table) watchInterval() time.Duration { return t.interval(200 * time.Millisecond) }
@@ -163,13 +168,13 @@ func (t *Table) report() []Outgoing {
 	}
 	w.introduce(t.introductions(nil, maxCalls/4))
 	out[0].Body, t.calls = w.b, t.calls[min(len(t.calls), 2*maxTwins):]
-	t.schedule()
+	t.schedule(len(out[0].Ways) + len(out) - 1)
 	return out
 }
 
 // needsOwnReport reports whether multicast would not bring p a change, or show it that this unit is still there.
 func (t *Table) needsOwnReport(p *peer) bool {
-	silent := t.now-t.copiedAt > t.watchInterval()/2
+	silent := t.now-max(t.copiedAt, p.toldAt) > t.watchInterval()/2
 	return p.wish == unicast && t.live(p) && t.filtered(p) && (p.news == newsRepeats || silent || t.sizing.repairs >= 3 && p.sent[0] > 0)
 }
 
@@ -184,9 +189,10 @@ func (t *Table) reportTo(p *peer, introduced []netip.AddrPort) Outgoing {
 	return Outgoing{Body: w.b, Ways: []netip.AddrPort{p.addr}}
 }
 
-// schedule sets the time of the next report.
-func (t *Table) schedule() {
+// schedule sets the time of the next report, from how many datagrams the last one took.
+func (t *Table) schedule(datagrams int) {
 	r, next := &t.reports, t.longestInterval()
+	r.restTo = t.now + time.Duration(datagrams)*t.interval(datagramGap)
 	next = next/2 + t.jitter(next)
 	pending := func(p *peer) bool { return t.live(p) && p.news+p.left > 0 || !t.standing.Current && p.left > 0 }
 	if r.count++; slices.ContainsFunc(t.peers, pending) || len(t.calls) > 0 && !t.standing.Current {
@@ -195,7 +201,7 @@ func (t *Table) schedule() {
 	} else if r.count == 1 { // the first may have come before all neighbours were heard
 		next = min(next, 500*time.Millisecond)
 	}
-	r.lastAt, r.dueAt, t.sizing.repairs = t.now, t.now+next, 0
+	r.lastAt, r.dueAt, t.sizing.repairs = t.now, max(t.now+next, r.restTo), 0
 }
 
 func (t *Table) hears(addr netip.AddrPort) bool {

@@ -84,6 +84,7 @@ type Standing struct {
 	Clear   bool // no neighbour is hidden from another, and the channel has room
 	// Dense says that its group sends too many frames to copy them, unless multicast brings nothing at all.
 	Dense     bool
+	Seats     int           // of its ring, or 0
 	Round     time.Duration // how often it sends when idle
 	FrameSize int           // its group's, or 0
 }

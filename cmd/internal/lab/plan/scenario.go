@@ -92,6 +92,9 @@ func (s Scenario) Validate() error {
 	if s.Duration <= 0 || s.Duration > maxDuration {
 		errs = append(errs, fmt.Errorf("duration is %v; it must be above 0 and at most %v", s.Duration, maxDuration))
 	}
+	if s.Links != nil && s.Margin == 0 && (s.Radio.Doppler > 0 || s.Radio.Capture > 0) {
+		errs = append(errs, errors.New("fading and capture need a margin here, as a topology from a file gives no signal strengths"))
+	}
 	if s.Burst < 0 || s.Burst > 0 && s.Loss == 0 {
 		errs = append(errs, fmt.Errorf("burst is %v; it is the length of a fade, so it must be positive and needs a loss above 0", s.Burst))
 	}
