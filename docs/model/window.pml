@@ -8,11 +8,16 @@
  * and skips void slots in any strides. After each step a unit acts on every open
  * slot up to its horizon. A ring is named by the number of changes behind it.
  *
+ *   -DRETUNE       a change may also bring a timing, and with it any W
  *   -DNO_HORIZON   act on one slot past the horizon
  *   -DNO_MAX       effect(j) = j + W, without regard to effect(j - 1)
  */
 #define SLOTS 10
+#ifdef RETUNE
+#define CHANGES 3
+#else
 #define CHANGES 4
+#endif
 #define LARGEST 4 /* members; the first ring has any size up to this */
 #define W(members) (1 + members)
 #define MAX(a, b) ((a) > (b) -> (a) : (b))
@@ -99,6 +104,9 @@ end:
 			:: size[changes] < LARGEST -> size[changes + 1] = size[changes] + 1
 			:: size[changes] > 1 -> size[changes + 1] = size[changes] - 1
 			:: size[changes + 1] = size[changes] /* other sites, and the same voters */
+#ifdef RETUNE
+			:: select (n : 1 .. LARGEST); size[changes + 1] = n /* only W depends on it */
+#endif
 			fi;
 			changes++;
 			slotOf[changes] = s.through;
