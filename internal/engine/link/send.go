@@ -47,7 +47,7 @@ func (k *Link) Send(channel seal.Channel, group uuid.UUID, f mrbp.Frame) {
 	}
 	kind := f.Kind
 	for _, piece := range pieces.Cut(uint32(seal.SerialOf(frame).Number), frame, room-paths.PieceOverhead) {
-		ways := route(k.sealer.Seal(seal.Paths, group, paths.Piece(piece)))
+		ways := route(k.sealer.SealVersion(f.Level, seal.Paths, group, paths.Piece(piece)))
 		k.emit(d, ways, kind)
 		kind = kindCopy
 	}
@@ -64,9 +64,13 @@ func (k *Link) SendAsNobody(channel seal.Channel, group uuid.UUID, f mrbp.Frame)
 
 // Step sends the reports that are due.
 func (k *Link) Step(group uuid.UUID, s paths.Standing) {
+	level := 1
+	if s.Speak { // the first release then takes them for a newer format, and not for damage
+		level = 2
+	}
 	due, next := k.paths.Step(k.loop.Now(), k.radio.Traits(), s)
 	for _, out := range due {
-		d := radio.Datagram{Data: k.sealer.Seal(seal.Paths, group, out.Body), Kind: string(kindReport), Class: radio.Control}
+		d := radio.Datagram{Data: k.sealer.SealVersion(level, seal.Paths, group, out.Body), Kind: string(kindReport), Class: radio.Control}
 		if k.paths.Sent(seal.SerialOf(d.Data).Number); out.Padding {
 			d.Class = radio.Bulk
 		}
