@@ -116,7 +116,7 @@ func (s *sockets) configure() error {
 	err := errors.Join(errors.Join(errs[:]...), s.bulk.SetWriteBuffer(queueBuffer))
 	_ = s.out.SetReadBuffer(receiveBuffer) // a smaller one only loses more of a burst
 	if !s.link.dest.IsMulticast() {
-		return err // no router passes a broadcast on
+		return errors.Join(err, ipv4.NewConn(s.out).SetTTL(1), ipv4.NewConn(s.bulk).SetTTL(1)) // it holds for unicast too
 	}
 	in, ifi := s.multicast(s.in), s.link.iface()
 	err = errors.Join(err, in.JoinGroup(ifi, net.UDPAddrFromAddrPort(s.dest)), in.SetMulticastLoopback(true))
