@@ -62,8 +62,11 @@ func (e *Engine) measure(ctx context.Context) (timing mrbp.Timing, err error) {
 		for p := range e.unit.Peers() {
 			all = all && (!p.Listed || p.Blocked || e.survey.from[p.Name])
 		}
+		if !all && !e.loop.Reached(until) {
+			return false, nil
+		}
 		timing = tuning.Choose(e.survey.worst.Worse(e.reading()), e.timing().EvictAfter)
-		return all || e.loop.Reached(until), nil
+		return true, nil
 	})
 	if err != nil {
 		return timing, proposal.Request{}.Refusal(fmt.Errorf("waiting for the members' measurements: %w", err))

@@ -107,7 +107,7 @@ func (c *Chunk) Bytes() []byte {
 
 // Body returns the request as a frame's body.
 func (q *Request) Body(level int) []byte {
-	b := Frame(q.Bytes(), level)
+	b := frame(q.Bytes(), level)
 	if q.Losing && level > 1 {
 		b = pack.Part(b, partLosing, nil)
 	}
@@ -115,11 +115,11 @@ func (q *Request) Body(level int) []byte {
 }
 
 // Body returns the chunk as a frame's body.
-func (c *Chunk) Body(level int) []byte { return Frame(c.Bytes(), level) }
+func (c *Chunk) Body(level int) []byte { return frame(c.Bytes(), level) }
 
-// Frame returns the body for a request's or a chunk's bytes. From level 2 on
+// frame returns the body for a request's or a chunk's bytes. From level 2 on
 // they are a required part, beside which there may be others.
-func Frame(b []byte, level int) []byte {
+func frame(b []byte, level int) []byte {
 	if level == 1 {
 		return b
 	}

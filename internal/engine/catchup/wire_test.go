@@ -16,8 +16,8 @@ import (
 func FuzzParse(f *testing.F) {
 	blob := Blob{Snapshot: true, Slot: 9, Size: 5, Sum: 77}
 	for level := 1; level <= 2; level++ {
-		f.Add(Frame((&Request{Server: uuid.UUID{1}, Ticket: 3, Fresh: true, After: 4, Blob: blob, Chunks: []uint64{0, 2, 300}}).Bytes(), level), level)
-		f.Add(Frame((&Chunk{Ticket: 3, Blob: blob, Stride: 3, Index: 1, Data: []byte("ab")}).Bytes(), level), level)
+		f.Add(frame((&Request{Server: uuid.UUID{1}, Ticket: 3, Fresh: true, After: 4, Blob: blob, Chunks: []uint64{0, 2, 300}}).Bytes(), level), level)
+		f.Add(frame((&Chunk{Ticket: 3, Blob: blob, Stride: 3, Index: 1, Data: []byte("ab")}).Bytes(), level), level)
 	}
 	f.Fuzz(func(t *testing.T, body []byte, level int) {
 		q, c, err := Parse(body, level)
@@ -27,10 +27,10 @@ func FuzzParse(f *testing.F) {
 			return
 		case q != nil:
 			require.LessOrEqual(t, len(q.Chunks), maxBurst)
-			body = Frame(q.Bytes(), level)
+			body = frame(q.Bytes(), level)
 		default:
 			require.LessOrEqual(t, c.Index*c.Stride+uint64(len(c.Data)), c.Blob.Size)
-			body = Frame(c.Bytes(), level)
+			body = frame(c.Bytes(), level)
 			require.LessOrEqual(t, len(body), ChunkHead+len(c.Data))
 		}
 		q2, c2, err := Parse(body, level)
@@ -42,10 +42,10 @@ func FuzzParse(f *testing.F) {
 
 func TestAFrameOfLevel2CanGainAPart(t *testing.T) {
 	want := &Request{Ticket: 3, Chunks: []uint64{7}}
-	got, _, err := Parse(pack.Part(Frame(want.Bytes(), 2), pack.Optional(9), []byte("later")), 2)
+	got, _, err := Parse(pack.Part(frame(want.Bytes(), 2), pack.Optional(9), []byte("later")), 2)
 	require.NoError(t, err)
 	require.Equal(t, want, got)
-	_, _, err = Parse(pack.Part(Frame(want.Bytes(), 2), pack.Required(9), nil), 2)
+	_, _, err = Parse(pack.Part(frame(want.Bytes(), 2), pack.Required(9), nil), 2)
 	require.ErrorIs(t, err, pack.ErrNewer)
 }
 

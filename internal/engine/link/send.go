@@ -33,22 +33,19 @@ func classOf(f mrbp.Frame) radio.Class {
 // Send sends a body to the unit that it is for, or to all, unless this unit has stopped.
 func (k *Link) Send(channel seal.Channel, group uuid.UUID, f mrbp.Frame) {
 	frame, now := k.sealer.SealVersion(f.Level, channel, group, f.Body), k.loop.Now()
-	d := radio.Datagram{Kind: string(f.Kind), Class: classOf(f)}
-	route := func(data []byte) []netip.AddrPort {
-		repair := f.Kind == "repeat" || f.Kind == "answer" || f.Kind == KindChunk
-		d.Data = data
-		return k.paths.Route(now, paths.Sending{Number: seal.SerialOf(data).Number, Size: len(data), To: f.To, Repair: repair})
+	repair := f.Kind == "repeat" || f.Kind == "answer" || f.Kind == KindChunk
+	send := func(data []byte, kind mrbp.FrameKind) {
+		ways := k.paths.Route(now, paths.Sending{Number: seal.SerialOf(data).Number, Size: len(data), To: f.To, Repair: repair})
+		k.emit(radio.Datagram{Data: data, Kind: string(f.Kind), Class: classOf(f)}, ways, kind)
 	}
 	room := k.paths.Room(now)
 	if room == 0 || len(frame) <= room {
-		ways := route(frame)
-		k.emit(d, ways, f.Kind)
+		send(frame, f.Kind)
 		return
 	}
 	kind := f.Kind
 	for _, piece := range pieces.Cut(uint32(seal.SerialOf(frame).Number), frame, room-paths.PieceOverhead) {
-		ways := route(k.sealer.SealVersion(f.Level, seal.Paths, group, paths.Piece(piece)))
-		k.emit(d, ways, kind)
+		send(k.sealer.SealVersion(f.Level, seal.Paths, group, paths.Piece(piece)), kind)
 		kind = kindCopy
 	}
 }

@@ -15,7 +15,7 @@ import (
 	"github.com/convoy/convoy/internal/wire/seal"
 )
 
-// These bytes are the report in docs/wire.md.
+// These bytes follow the layout in docs/wire.md.
 const reportBytes = "020f010203041e0a0b0c0dc413f80ae4090407047f0000011a82"
 
 var (

@@ -161,13 +161,14 @@ func (t *Table) report() []Outgoing {
 		}
 		t.told(p)
 	}
-	for _, addr := range slices.Concat(t.traits.Seeds, t.calls[:min(len(t.calls), 2*maxTwins)]) {
+	calls := min(len(t.calls), 2*maxTwins)
+	for _, addr := range slices.Concat(t.traits.Seeds, t.calls[:calls]) {
 		if !slices.Contains(out[0].Ways, addr) && !t.hears(addr) {
 			out = append(out, Outgoing{Ways: []netip.AddrPort{addr}}) // an empty report is a call
 		}
 	}
 	w.introduce(t.introductions(nil, maxCalls/4))
-	out[0].Body, t.calls = w.b, t.calls[min(len(t.calls), 2*maxTwins):]
+	out[0].Body, t.calls = w.b, t.calls[calls:]
 	t.schedule(len(out[0].Ways) + len(out) - 1)
 	return out
 }

@@ -40,7 +40,9 @@ func (t *Table) refresh(now time.Duration) {
 			r.multicast++
 		}
 	}
-	room = max(room, min(room, 1)*minRoom)
+	if room != 0 {
+		room = max(room, minRoom)
+	}
 	if narrow := func(room int) bool { return room != 0 && room < t.standing.FrameSize }; narrow(room) && !narrow(r.room) {
 		t.log.Info("cutting large frames into pieces, as a path is too narrow for them", "frame", t.standing.FrameSize, "path", room)
 	}

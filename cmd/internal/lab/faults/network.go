@@ -94,6 +94,10 @@ func smallMTU(s *schedule, victim *unit) bool {
 	return true
 }
 
+func losesLargeFrames(s *schedule) sim.Conditions {
+	return sim.Conditions{MaxSize: 520 + s.random.IntN(800)}
+}
+
 // hold has all members go over to unicast.
 func (s *schedule) hold() {
 	s.injected[holding]++
@@ -123,7 +127,7 @@ func (s *schedule) awaitUnicast() {
 // narrow has a large command commit within seconds, although large frames vanish.
 func (s *schedule) narrow() {
 	s.injected[narrowing]++
-	s.setConditions(sim.Conditions{MaxSize: 520 + s.random.IntN(800)})
+	s.setConditions(losesLargeFrames(s))
 	from := s.Now()
 	s.commit(pick(s, s.members()...), command{Filler: make([]byte, 5000)})
 	if took := s.Now() - from; took > 8*time.Second+s.tau2(len(s.units)) {

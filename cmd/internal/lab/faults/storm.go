@@ -34,7 +34,7 @@ var faults = []fault{
 		return sim.Conditions{Hold: s.upTo(300 * time.Millisecond), Loss: pick(s, 0, 0.1)}
 	})},
 	{"lost multicast", 1, weather(func(s *schedule) sim.Conditions { return sim.Conditions{MulticastLoss: pick(s, 0.5, 1)} })},
-	{"large frames lost", 1, weather(func(s *schedule) sim.Conditions { return sim.Conditions{MaxSize: 520 + s.random.IntN(800)} })},
+	{"large frames lost", 1, weather(losesLargeFrames)},
 	{"small MTU", 1, smallMTU},
 	{"retune", 3, retune},
 	{"partition", 4, cut(func(s *schedule, _ *unit) { s.Isolate(s.some()...) })},
