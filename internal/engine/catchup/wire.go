@@ -108,7 +108,7 @@ func (c *Chunk) Bytes() []byte {
 // Body returns the request as a frame's body.
 func (q *Request) Body(level int) []byte {
 	b := frame(q.Bytes(), level)
-	if q.Losing && level > 1 {
+	if q.Losing && level != 1 {
 		b = pack.Part(b, partLosing, nil)
 	}
 	return b
@@ -171,7 +171,7 @@ func read(r *pack.Reader, tag byte) (q *Request, c *Chunk) {
 		}
 		c.Data = r.Rest()
 		from, to := c.Blob.Span(c.Stride, c.last())
-		r.Require(to > from && (c.Run > 0 || uint64(len(c.Data)) == to-from))
+		r.Require(to > from && (c.Run > 0 && uint64(len(c.Data)) <= c.Stride || c.Run == 0 && uint64(len(c.Data)) == to-from))
 	default:
 		r.Require(false)
 	}

@@ -19,6 +19,8 @@ func FuzzParse(f *testing.F) {
 		f.Add(frame((&Request{Server: uuid.UUID{1}, Ticket: 3, Fresh: true, After: 4, Blob: blob, Chunks: []uint64{0, 2, 300}}).Bytes(), level), level)
 		f.Add(frame((&Chunk{Ticket: 3, Blob: blob, Stride: 3, Index: 1, Data: []byte("ab")}).Bytes(), level), level)
 	}
+	f.Add((&Request{Blob: blob, Losing: true}).Body(2), 0)
+	f.Add((&Chunk{Blob: blob, Stride: 3, Run: 2, Data: []byte("longer than the blob")}).Body(2), 2)
 	f.Fuzz(func(t *testing.T, body []byte, level int) {
 		q, c, err := Parse(body, level)
 		switch {
@@ -27,10 +29,10 @@ func FuzzParse(f *testing.F) {
 			return
 		case q != nil:
 			require.LessOrEqual(t, len(q.Chunks), maxBurst)
-			body = frame(q.Bytes(), level)
+			body = q.Body(level)
 		default:
 			require.LessOrEqual(t, c.Index*c.Stride+uint64(len(c.Data)), c.Blob.Size)
-			body = frame(c.Bytes(), level)
+			body = c.Body(level)
 			require.LessOrEqual(t, len(body), ChunkHead+len(c.Data))
 		}
 		q2, c2, err := Parse(body, level)
